@@ -1,0 +1,1 @@
+"""A WSGI content cache that never serves the wrong page."""

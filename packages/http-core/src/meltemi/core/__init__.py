@@ -1,0 +1,1 @@
+"""Lean WSGI requests, responses and middleware."""

@@ -1,0 +1,1 @@
+"""Routes, state handlers, hooks and static files for WSGI."""

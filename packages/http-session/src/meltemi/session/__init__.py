@@ -1,0 +1,1 @@
+"""Encrypted and server-side sessions, and CSRF protection, for WSGI."""

@@ -1,0 +1,1 @@
+"""A WSGI test client that acts as a browser does."""

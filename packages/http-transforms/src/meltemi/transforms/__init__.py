@@ -1,0 +1,1 @@
+"""Compression, ETags and security headers for WSGI."""

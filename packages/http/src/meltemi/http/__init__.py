@@ -1,0 +1,1 @@
+"""The whole of Meltemi, a fast and trustworthy WSGI toolkit."""
