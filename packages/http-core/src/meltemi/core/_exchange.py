@@ -1,0 +1,110 @@
+"""What a request's reply is still owed: headers, transforms, and clean-up."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+from wsgiref.types import StartResponse
+
+from ._protocols import Transform
+from ._reply.headers import private_cache_control
+from ._reply.response import NO_BODY, HTTPResponse
+from ._reply.status import BODILESS
+from ._reply.stream import Stream, StreamingResponse, body_of, run_all
+
+if TYPE_CHECKING:
+    from ._request import HTTPRequest
+
+
+class Exchange:
+    """Made only for a request that needs one, so that the others pay nothing for it."""
+
+    __slots__ = ("closers", "held", "started", "transforms")
+
+    def __init__(self) -> None:
+        self.closers: list[Callable[[], object]] = []
+        self.transforms: list[Transform] = []  # not yet applied, outermost first
+        self.started: int | None = None  # the status, once `start_early` has sent it
+        self.held: list[bytes] = []  # early output, on a server without `write()`
+
+    def settle(self, request: "HTTPRequest", result: object, depth: int = 0) -> HTTPResponse:
+        """Apply, innermost first, the transforms that were added since there were `depth`."""
+        transforms = self.transforms[depth:]
+        del self.transforms[depth:]
+        response = request.make_response(result)
+        for transform in reversed(transforms):
+            self.watch(response)
+            response = transform(request, response)
+        return response
+
+    def watch(self, response: object) -> None:
+        """See to it that a stream is closed, even if it is replaced or an error comes between."""
+        if isinstance(response, HTTPResponse) and response.stream is not None:
+            self.closers.append(response.stream.close)
+
+    def start_early(
+        self, request: "HTTPRequest", head: HTTPResponse, start_response: StartResponse
+    ) -> Callable[[bytes], object]:
+        if self.started is not None:
+            raise RuntimeError("This request's reply has already been started.")
+        opening = StreamingResponse(())
+        opening.status_code, opening.headers = head.status_code, list(head.headers)
+        opening.cookies, opening.cache_policy = head.cookies, head.cache_policy
+        self.started = head.status_code  # transforms see from this that the body is out of reach
+        try:
+            response = self._complete(request, opening)
+            write = start_response(response.status, response._wire_headers(None))
+        except BaseException:
+            self.started = None
+            raise
+        if request.method == "HEAD" or response.status_code in BODILESS:
+            return len  # takes a chunk and sends nothing
+        return write or self.held.append  # type: ignore[truthy-function]
+
+    def send(
+        self, request: "HTTPRequest", result: object, start_response: StartResponse
+    ) -> Iterable[bytes]:
+        """Start the reply, unless that has been done, and return a body that ends the request."""
+        if self.started is None:
+            response = self._complete(request, result)
+            stream = response.stream
+            if stream is not None and any(close != stream.close for close in self.closers):
+                response = response.copy()
+                response.stream = Stream(stream)  # a file wrapper would not run the closers
+            body = response(start_response)
+        else:
+            response = request.make_response(result)
+            body = self._remainder(response)
+        if request.method == "HEAD" or response.status_code in BODILESS:
+            Stream(body).close()
+            body = NO_BODY
+        if isinstance(body, list | tuple):
+            self.close()
+            return body
+        if response.stream is not None and not isinstance(body, Stream):
+            return body  # the server's file wrapper, which it knows by its type
+        return Stream(body, self)
+
+    def close(self) -> None:
+        closers, self.closers = self.closers, []
+        run_all(closers[::-1])
+
+    def _complete(self, request: "HTTPRequest", result: object) -> HTTPResponse:
+        if self.transforms or request.varies or request.personal:
+            response = self.settle(request, result)
+        elif isinstance(result, HTTPResponse):
+            return result
+        else:
+            response = request.make_response(result)
+        if request.varies:
+            response.add_vary(*request.varies)
+        if request.personal and (current := response.get_header("Cache-Control")):
+            response.set_header("Cache-Control", private_cache_control(current))
+        return response
+
+    def _remainder(self, response: HTTPResponse) -> Iterable[bytes]:
+        if response.status_code != self.started:
+            response.close()
+            raise RuntimeError(
+                f"A {self.started} reply is under way, so a {response.status_code} cannot be sent."
+            )
+        response.buffer[:0] = self.held
+        return response.buffer if response.stream is None else body_of(response)

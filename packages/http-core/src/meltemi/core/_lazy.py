@@ -1,0 +1,31 @@
+"""Attributes that are computed on first use."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from functools import cached_property as lazy
+else:
+
+    class lazy:
+        """A `functools.cached_property` without its costs.
+
+        PERF: on Python 3.11 that one holds a lock shared by all instances, so one slow upload
+        would stall every other thread's `request.form`.
+        """
+
+        def __init__(self, compute: Callable[[Any], Any]) -> None:
+            self.compute = compute
+            self.name = compute.__name__
+            self.__doc__ = compute.__doc__
+
+        def __get__(self, instance: object, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            compute = self.compute
+            value = compute(instance)
+            setattr(instance, self.name, value)
+            return value
+
+
+__all__ = ["lazy"]

@@ -1,0 +1,41 @@
+"""Refusing requests for hosts that are not ours."""
+
+from typing import Any
+
+from .._errors import HTTPError, excerpt
+from .._protocols import Handler, MiddlewareFactory
+from .._read.location import HOST
+from .._request import HTTPRequest
+
+
+def allowed_hosts(*hosts: str) -> MiddlewareFactory:
+    """Return a middleware factory that answers 400 unless the request is for one of `hosts`.
+
+    Args:
+        *hosts: Names without a port, in any letter case. `.example.org` stands for that domain
+            and all below it, `*.example.org` for those below it only.
+    """
+    if not hosts:
+        raise ValueError('Name at least one host: allowed_hosts("example.org").')
+    exact, suffixes = set(), []
+    for host in hosts:
+        name = host.removeprefix("*").removeprefix(".").removesuffix(".").lower()
+        match = HOST.fullmatch(name if name.isascii() else name.encode("idna").decode())
+        if match is None or match[2] is not None or (host[0] == "*" and host[1] != "."):
+            raise ValueError(f"{host!r} is not a host name; leave out any scheme and port.")
+        if not host.startswith("*"):
+            exact.add(match[1])
+        if host.startswith(("*", ".")):
+            suffixes.append("." + match[1])
+    endings = tuple(suffixes)
+
+    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+        # Each one of repeated Host headers: an application behind us may pick another than we do.
+        for given in (request.environ.get("HTTP_HOST") or request.host).split(","):
+            match = HOST.fullmatch(given.strip())
+            name = match[1].lower().removesuffix(".") if match else ""
+            if name not in exact and not name.endswith(endings):
+                raise HTTPError(400, f"The host {excerpt(given)} is not among the allowed hosts.")
+        return None if following is None else following(request)
+
+    return lambda options: middleware

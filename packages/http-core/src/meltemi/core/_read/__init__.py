@@ -1,0 +1,1 @@
+"""Reading a request: the body, and the parsers behind `HTTPRequest`."""

@@ -1,0 +1,98 @@
+"""The request body, read within its length and its limit."""
+
+from io import BufferedReader, RawIOBase
+from typing import IO, TYPE_CHECKING, NoReturn
+from wsgiref.types import WSGIEnvironment
+
+from .._errors import HTTPError, LimitError, ParseError, excerpt
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+_CHUNK = 256 * 1024
+_LARGEST_READ = 4 * 1024 * 1024  # some servers allocate what is asked for before it arrives
+
+
+def declared_length(environ: WSGIEnvironment) -> int | None:
+    """Return Content-Length, or `None` if it is absent or blank."""
+    text = f"{environ.get('CONTENT_LENGTH') or ''}".strip()
+    if text.isdigit() and text.isascii() and len(text) < 32:
+        return int(text)
+    if text:
+        raise ParseError(f"Content-Length is not a number of bytes: {excerpt(text)}.")
+    return None
+
+
+class BodyReader:
+    """Reads `wsgi.input` to the end of the body, and raises rather than give a part of it."""
+
+    __slots__ = ("_input", "_length", "_limit", "failure", "position")
+
+    def __init__(self, environ: WSGIEnvironment, limit: int) -> None:
+        length = declared_length(environ)
+        if length is not None:
+            if length > limit:
+                raise _too_large(limit)
+        elif not environ.get("wsgi.input_terminated"):
+            if environ.get("HTTP_TRANSFER_ENCODING"):
+                raise ParseError("This server cannot read chunked bodies; send a length.", 411)
+            length = 0
+        self._input: IO[bytes] = environ.get("wsgi.input")  # type: ignore[assignment]
+        self._length = length  # None: until the input ends
+        self._limit = limit
+        self.position = 0
+        self.failure: HTTPError | None = None
+
+    def readall(self) -> bytes:
+        first = self.read_chunk(_LARGEST_READ)
+        if self.position == self._length or not first:
+            return first
+        return b"".join((first, *iter(self.read_chunk, b"")))
+
+    def read_chunk(self, size: int = _CHUNK) -> bytes:
+        """Return up to `size` bytes; none means that the whole body has been read."""
+        length = self._length
+        left = (self._limit + 1 if length is None else length) - self.position
+        try:
+            chunk = self._input.read(size if size < left else left) if left else b""
+        except OSError:  # how servers report a client that left, or broken chunks
+            self._fail(ParseError("The body broke off before its end."))
+        self.position += len(chunk)
+        if self.position > self._limit:
+            self._fail(_too_large(self._limit))
+        if not chunk and left and length is not None:
+            self._fail(
+                ParseError(
+                    f"The body ended after {self.position} of the {length} bytes "
+                    "that Content-Length promised."
+                )
+            )
+        return chunk
+
+    def as_file(self) -> IO[bytes]:
+        return BufferedReader(_RawBody(self))
+
+    def _fail(self, error: HTTPError) -> NoReturn:
+        self.failure = error
+        raise error
+
+
+class _RawBody(RawIOBase):
+    def __init__(self, reader: BodyReader) -> None:
+        self._reader = reader
+
+    def readable(self) -> bool:
+        return True
+
+    def readall(self) -> bytes:
+        return self._reader.readall()
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view = memoryview(buffer)
+        chunk = self._reader.read_chunk(len(view)) if view else b""
+        view[: len(chunk)] = chunk
+        return len(chunk)
+
+
+def _too_large(limit: int) -> LimitError:
+    return LimitError("The body has too many bytes", "MAX_CONTENT_LENGTH", limit)

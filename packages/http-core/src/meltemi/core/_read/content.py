@@ -1,0 +1,168 @@
+"""The half of a request that is its body."""
+
+from collections.abc import Callable
+from io import BytesIO
+from typing import IO, Any
+from wsgiref.types import WSGIEnvironment
+
+from .._config import Options
+from .._errors import ParseError, excerpt
+from .._json import decode_json
+from .._lazy import lazy
+from .body import BodyReader, declared_length
+from .charset import codec_name, is_json, split_content_type
+from .fields import Fields, JSONFields
+from .multipart import MultipartForm
+from .urlencoded import parse_urlencoded
+
+URLENCODED = "application/x-www-form-urlencoded"
+MULTIPART = "multipart/form-data"
+_CONSUMED = (
+    "The body has been consumed as a stream or as a large upload, and was not kept. "
+    "Read request.body first if you need it twice."
+)
+
+
+class RequestContent:
+    environ: WSGIEnvironment
+    method: str
+    encoding: str
+    options: Options
+    on_close: Callable[[Callable[[], object]], None]
+
+    # The input can be read once: whole into `_body`, or bit by bit through `_reader`.
+    _body: bytes | None = None
+    _reader: BodyReader | None = None
+    _failure: Exception | None = None
+    _parts: tuple[Fields, Fields] | None = None
+
+    @lazy
+    def content_type(self) -> str:
+        """The Content-Type header as it was sent; empty if there is none."""
+        return self.environ.get("CONTENT_TYPE") or ""
+
+    @lazy
+    def media_type(self) -> str:
+        """`content_type` in lower case and without parameters."""
+        return split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+
+    @lazy
+    def content_length(self) -> int:
+        """The Content-Length header; 0 if there is none."""
+        return declared_length(self.environ) or 0
+
+    @lazy
+    def body(self) -> bytes:
+        """The whole body. `form`, `files`, `json` and `stream` still work after it."""
+        return self._read_body()
+
+    @lazy
+    def stream(self) -> IO[bytes]:
+        """The body as a file, for one that is too large to hold. It ends where the body does."""
+        if self._body is not None:
+            return BytesIO(self._body)
+        return self._open_reader().as_file()
+
+    @lazy
+    def json(self) -> Any:
+        """The JSON body, parsed. Broken JSON is a 400, and another media type a 415."""
+        return self._read_json()
+
+    @lazy
+    def form(self) -> Fields:
+        """The text fields of a form body, blank ones too; for a JSON body, its document.
+
+        On GET, HEAD and other media types it is empty, and the body is left unread.
+        """
+        return self._read_form()
+
+    @lazy
+    def files(self) -> Fields:
+        """The `Upload`s of a multipart body; otherwise empty."""
+        if self.method in ("GET", "HEAD") or self.media_type != MULTIPART:
+            return Fields()
+        return self._read_parts()[1]
+
+    def load_body(self) -> tuple[Fields, Fields]:
+        """Parse the body now, and return `(form, files)` as they came from it."""
+        return self._read_form(), self.files
+
+    def _read_form(self) -> Fields:
+        if self.method in ("GET", "HEAD"):
+            return Fields()
+        media_type, charset = self.environ.get("CONTENT_TYPE") or "", None
+        if media_type != URLENCODED:  # PERF: that is just how browsers spell it
+            media_type, parameters = split_content_type(media_type)
+            if media_type == MULTIPART:
+                return self._read_parts()[0]
+            if is_json(media_type):
+                document = self._read_json()
+                return JSONFields(document) if isinstance(document, dict) else document
+            if media_type != URLENCODED:
+                return Fields()
+            charset = parameters.get("charset")
+        self._refuse_encoded()
+        text, limit = self._read_body().decode("latin-1"), self.options["MAX_FIELDS"]
+        if charset:
+            return parse_urlencoded(text, codec_name(charset), max_fields=limit)
+        form = parse_urlencoded(text, self.encoding, max_fields=limit)
+        if "_charset_" in form and form["_charset_"][0]:
+            return parse_urlencoded(text, codec_name(form["_charset_"][0]), max_fields=limit)
+        return form
+
+    def _read_json(self) -> Any:
+        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+        if not is_json(media_type):
+            raise ParseError(f"Send application/json, not {excerpt(media_type)}.", 415)
+        self._refuse_encoded()
+        charset = codec_name(parameters["charset"]) if parameters.get("charset") else "utf-8"
+        return decode_json(self._read_body(), charset, self.options["MAX_JSON_DEPTH"])
+
+    def _read_parts(self) -> tuple[Fields, Fields]:
+        if self._parts is not None:
+            return self._parts
+        parameters = split_content_type(self.environ["CONTENT_TYPE"])[1]
+        charset = codec_name(parameters["charset"]) if parameters.get("charset") else self.encoding
+        self._refuse_encoded()
+        length = declared_length(self.environ)
+        small = length is not None and length <= self.options["UPLOAD_MEMORY"]
+        if self._body is not None or small:  # `body` and mounted applications can still have it
+            chunks: Any = (self._read_body(),)
+        else:
+            chunks = iter(self._open_reader().read_chunk, b"")
+        form = MultipartForm(charset, self.options)
+        try:
+            self._parts = form.parse(chunks, parameters.get("boundary", ""))
+        except Exception as error:
+            self._failure = error
+            raise
+        self.on_close(form.close)
+        return self._parts
+
+    def _read_body(self) -> bytes:
+        body = self._body
+        if body is None:
+            body = self._body = self._open_reader().readall()
+        return body
+
+    def _open_reader(self) -> BodyReader:
+        reader = self._reader
+        if reader is not None and reader.position:
+            raise self._failure or reader.failure or RuntimeError(_CONSUMED)
+        reader = self._reader = BodyReader(self.environ, self.options["MAX_CONTENT_LENGTH"])
+        return reader
+
+    def _refuse_encoded(self) -> None:
+        coding = self.environ.get("HTTP_CONTENT_ENCODING")
+        if coding and coding.lower() != "identity":
+            raise ParseError(f"The Content-Encoding {excerpt(coding)} is not supported.", 415)
+
+    def _environ_with_input(self, environ: WSGIEnvironment) -> WSGIEnvironment:
+        """Give `environ` an input from which another application can read the whole body."""
+        if self._body is not None:
+            environ["wsgi.input"] = BytesIO(self._body)
+            environ["CONTENT_LENGTH"] = str(len(self._body))
+            environ.pop("HTTP_TRANSFER_ENCODING", None)
+        elif self._reader is not None:
+            self._open_reader()  # raises if a part of the body is gone
+        return environ

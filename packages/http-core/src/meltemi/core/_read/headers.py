@@ -1,0 +1,42 @@
+"""A request's headers."""
+
+from collections.abc import Iterator, Mapping
+from wsgiref.types import WSGIEnvironment
+
+_UNPREFIXED = ("CONTENT_TYPE", "CONTENT_LENGTH")
+
+
+def environ_key(header: str) -> str:
+    """Return the environ key of a request header: `HTTP_X_TOKEN` for `X-Token`."""
+    key = header.upper().replace("-", "_")
+    return key if key in _UNPREFIXED else "HTTP_" + key
+
+
+class RequestHeaders(Mapping[str, str]):
+    """A read-only, case-insensitive view of the headers in an environ."""
+
+    __slots__ = ("_environ",)
+
+    def __init__(self, environ: WSGIEnvironment) -> None:
+        self._environ = environ
+
+    def __getitem__(self, name: str) -> str:
+        key = environ_key(name)
+        value: str | None = self._environ.get(key)
+        if value is None or (not value and key in _UNPREFIXED):
+            raise KeyError(name)
+        return value
+
+    def __iter__(self) -> Iterator[str]:
+        for key, value in self._environ.items():
+            if key.startswith("HTTP_"):
+                if key[5:] not in _UNPREFIXED and key == environ_key(key[5:]):
+                    yield key[5:].replace("_", "-").title()
+            elif key in _UNPREFIXED and value:
+                yield key.replace("_", "-").title()
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {', '.join(self)}>"

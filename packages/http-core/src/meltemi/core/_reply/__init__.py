@@ -1,0 +1,1 @@
+"""Making a reply: responses, their headers, cookies, streams and files."""
