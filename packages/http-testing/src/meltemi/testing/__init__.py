@@ -1,1 +1,18 @@
-"""A WSGI test client that acts as a browser does."""
+"""A test client that acts as a browser does, for any WSGI application."""
+
+from ._client import WSGIClient
+from ._environ import DEFAULT_ENVIRON
+from ._errors import WSGIClientError
+from ._fields import FormFile
+from ._form import Form
+from ._mixins import BenchmarkMixin, PageMixin
+
+__all__ = [
+    "DEFAULT_ENVIRON",
+    "BenchmarkMixin",
+    "Form",
+    "FormFile",
+    "PageMixin",
+    "WSGIClient",
+    "WSGIClientError",
+]

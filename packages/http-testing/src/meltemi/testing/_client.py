@@ -1,0 +1,428 @@
+"""The client."""
+
+import re
+import sys
+from collections.abc import Callable, Mapping, MutableMapping
+from io import BytesIO
+from typing import IO, Any, Literal
+from wsgiref.types import WSGIApplication, WSGIEnvironment
+
+from . import _lxml_tree
+from ._charset import output_encoding
+from ._cookies import CookieJar
+from ._environ import (
+    DEFAULT_ENVIRON,
+    ORIGIN_KEYS,
+    escaped,
+    header_keys,
+    origin_of,
+    referrer_keys,
+    set_origin,
+    set_path,
+    url_of,
+)
+from ._errors import WSGIClientError
+from ._exchange import Exchange
+from ._fields import Params
+from ._form import Form
+from ._page import find_link, read_forms
+from ._payload import payload
+from ._redirect import MAX_REDIRECTS, is_redirect, redirection
+from ._submission import submission
+from ._transcript import latest
+from ._url import URL, quote_path, quote_query
+
+_AJAX = {"HTTP_X_REQUESTED_WITH": "XMLHttpRequest"}
+
+
+class WSGIClient:
+    """Calls a WSGI application as a browser would, and remembers the last reply.
+
+    Every method that makes a request returns the status code. An exception that the
+    application raises reaches the caller.
+
+    Args:
+        application: Any WSGI application. It receives every request, whatever the URL's host.
+        environ: Keys for every request, on top of `DEFAULT_ENVIRON`.
+        parser: What reads forms. By default it is lxml if that is installed.
+
+    Attributes:
+        application: The application.
+        environ: The keys that every request starts from; change it freely. Its
+            `REQUEST_METHOD`, `PATH_INFO` and `QUERY_STRING` tell of the last request.
+    """
+
+    # BenchmarkMixin times this.
+    _call_application = staticmethod(Exchange.call)
+
+    def __init__(
+        self,
+        application: WSGIApplication,
+        environ: Mapping[str, Any] | None = None,
+        *,
+        parser: Literal["lxml", "stdlib"] | None = None,
+    ) -> None:
+        if not callable(application):
+            raise TypeError(f"Expected a WSGI application, which is callable, not {application!r}.")
+        if parser not in ("lxml", "stdlib", None):
+            raise ValueError(f"parser must be 'lxml', 'stdlib' or None, not {parser!r}.")
+        if parser == "lxml" and not _lxml_tree.is_usable():
+            raise ImportError(
+                "parser='lxml' needs lxml with libxml2 2.14 or later: "
+                "pip install 'meltemi-http-testing[lxml]', or leave parser out."
+            )
+        self.application = application
+        self.environ: WSGIEnvironment = {**DEFAULT_ENVIRON, **(environ or {})}
+        self._parser = parser
+        self._jar = CookieJar()
+        self._exchange: Exchange | None = None
+        self._forms: list[Form] | None = None
+
+    # The last reply
+
+    @property
+    def status_code(self) -> int:
+        """The status code, such as 200."""
+        return self._last().status_code
+
+    @property
+    def status(self) -> str:
+        """The status line, such as `"200 OK"`."""
+        return self._last().status
+
+    @property
+    def url(self) -> str:
+        """The URL of the last request."""
+        return str(self._last().url)
+
+    @property
+    def headers(self) -> Mapping[str, list[str]]:
+        """The lists of header values by name, in any letter case; `[]` for an absent one."""
+        return self._last().headers
+
+    @property
+    def response(self) -> list[bytes]:
+        """The chunks of the body, exactly as the application gave them."""
+        return self._last().chunks
+
+    @property
+    def body(self) -> bytes:
+        """The body, decompressed."""
+        return self._last().body
+
+    @property
+    def content(self) -> str:
+        """The body as text, in the encoding that a browser would choose."""
+        return self._last().text_and_encoding[0]
+
+    @property
+    def json(self) -> Any:
+        """The body as JSON. The members of an object can be read as attributes too."""
+        return self._last().json
+
+    @property
+    def cookies(self) -> MutableMapping[str, str]:
+        """The cookie jar, as a mapping from name to value that can be changed or replaced."""
+        return self._jar
+
+    @cookies.setter
+    def cookies(self, cookies: Mapping[str, str]) -> None:
+        if isinstance(cookies, CookieJar):
+            self._jar = cookies
+        else:
+            self._jar = CookieJar()
+            self._jar.update(cookies)
+
+    @property
+    def forms(self) -> list[Form]:
+        """The forms of the page."""
+        if self._forms is None:
+            last = self._last()
+            html, encoding = last.text_and_encoding
+            if last.media_type.endswith("json"):
+                html = ""  # markup in a JSON string is not a page
+            use_lxml = self._parser != "stdlib" and _lxml_tree.is_usable()
+            self._forms = read_forms(html, last.url, output_encoding(encoding), use_lxml=use_lxml)
+        return self._forms
+
+    @property
+    def form(self) -> Form:
+        """The first form of the page; without one, an empty form that cannot be submitted."""
+        forms = self.forms
+        return forms[0] if forms else _MissingForm()
+
+    def form_by(
+        self, predicate: Callable[[dict[str, str]], object] | None = None, **attrs: str
+    ) -> Form | None:
+        """Return the first form whose tag has all of `attrs` and pleases `predicate`, or None.
+
+        `predicate` is called with the tag's attributes. Write `class_` for `class`.
+        """
+        wanted = {name.removesuffix("_").lower(): value for name, value in attrs.items()}
+        for form in self.forms:
+            if wanted.items() <= form.attrs.items() and (not predicate or predicate(form.attrs)):
+                return form
+        return None
+
+    # Requests
+
+    def go(self, *args: Any, follow: bool = False, **kwargs: Any) -> int:
+        """Make the request that `build_environ` builds from the same arguments.
+
+        With `follow=True`, go on through any redirects, with the same `headers` and `environ`.
+        """
+        status_code = self.run(self.build_environ(*args, **kwargs))
+        return self._follow_all(same_call=True) if follow else status_code
+
+    def get(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a GET request; see `go`."""
+        return self.go(path, "GET", **kwargs)
+
+    def head(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a HEAD request; see `go`."""
+        return self.go(path, "HEAD", **kwargs)
+
+    def post(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a POST request; see `go`."""
+        return self.go(path, "POST", **kwargs)
+
+    def put(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a PUT request; see `go`."""
+        return self.go(path, "PUT", **kwargs)
+
+    def patch(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a PATCH request; see `go`."""
+        return self.go(path, "PATCH", **kwargs)
+
+    def delete(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a DELETE request; see `go`."""
+        return self.go(path, "DELETE", **kwargs)
+
+    def options(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make an OPTIONS request; see `go`."""
+        return self.go(path, "OPTIONS", **kwargs)
+
+    def ajax_go(
+        self,
+        path: str | None = None,
+        method: str = "GET",
+        params: Params | None = None,
+        environ: Mapping[str, Any] | None = None,
+        *args: Any,
+        **kwargs: Any,
+    ) -> int:
+        """Like `go`, with the header `X-Requested-With: XMLHttpRequest`."""
+        return self.go(path, method, params, {**_AJAX, **(environ or {})}, *args, **kwargs)
+
+    def ajax_get(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a GET request; see `ajax_go`."""
+        return self.ajax_go(path, "GET", **kwargs)
+
+    def ajax_post(self, path: str | None = None, **kwargs: Any) -> int:
+        """Make a POST request; see `ajax_go`."""
+        return self.ajax_go(path, "POST", **kwargs)
+
+    def submit(
+        self,
+        form: Form | None = None,
+        environ: Mapping[str, Any] | None = None,
+        *,
+        button: str | int | None = None,
+        headers: Mapping[str, object] | None = None,
+        follow: bool = False,
+    ) -> int:
+        """Submit a form as a browser does, but without checking `required` and the like.
+
+        Args:
+            form: By default, the page's first. It may come from an earlier page.
+            environ: Keys for this request.
+            button: The submit button to click: its text, name, value, id or index. By
+                default none is clicked, and none is sent.
+            headers: Headers for this request.
+            follow: Whether to go on through any redirects.
+        """
+        form = self.form if form is None else form
+        if isinstance(form, _MissingForm):
+            raise WSGIClientError(
+                f"There is no form to submit: {self._last().summary()}. Get a page that has one"
+                + (" with client.follow()." if is_redirect(self._last()) else " first.")
+            )
+        if not isinstance(form, Form):
+            raise TypeError(f"Expected a Form, not {form!r}. To click a button, write button=.")
+        page = form._form_source.url or self._current_url()
+        method, url, content_type, body = submission(form, button, page)
+        extra = referrer_keys(page, url, method)
+        extra.update(_own_keys(environ, headers) or ())
+        self.run(self._environ_for(method, url, extra, content_type, body))
+        return self._follow_all(same_call=True) if follow else self.status_code
+
+    def ajax_submit(
+        self, form: Form | None = None, environ: Mapping[str, Any] | None = None, **kwargs: Any
+    ) -> int:
+        """Like `submit`, with the header `X-Requested-With: XMLHttpRequest`."""
+        return self.submit(form, {**_AJAX, **(environ or {})}, **kwargs)
+
+    def click(
+        self, text: str | re.Pattern[str], *, index: int | None = None, follow: bool = False
+    ) -> int:
+        """Follow the link that says `text`.
+
+        Args:
+            text: The link's whole text or, if no link has that, a part in any letter case;
+                or a compiled pattern. A link without text goes by its `aria-label` or `alt`.
+            index: Which to take, where matching links lead to different places.
+            follow: Whether to go on through any redirects.
+        """
+        last = self._last()
+        html, encoding = last.text_and_encoding
+        url = find_link(html, last.url, output_encoding(encoding), text, index)
+        self.run(self._environ_for("GET", url, referrer_keys(last.url, url, "GET")))
+        return self._follow_all(same_call=True) if follow else self.status_code
+
+    def follow(self) -> int:
+        """Follow one redirect: a 301, 302, 303, 307 or 308, or a 207 that has a `Location`.
+
+        Raises:
+            WSGIClientError: The last reply is not a redirect.
+        """
+        return self.run(self._environ_for(*redirection(self._last(), same_call=False)))
+
+    def follow_all(self) -> int:
+        """Follow redirects, if there are any, until a reply is not one.
+
+        Raises:
+            WSGIClientError: There are more than 20, where browsers give up too.
+        """
+        return self._follow_all(same_call=False)
+
+    def build_environ(
+        self,
+        path: str | None = None,
+        method: str = "GET",
+        params: Params | None = None,
+        environ: Mapping[str, Any] | None = None,
+        content_type: str = "",
+        stream: IO[bytes] | None = None,
+        content: str | bytes = "",
+        *,
+        json: Any = None,
+        files: Params | None = None,
+        headers: Mapping[str, object] | None = None,
+    ) -> WSGIEnvironment:
+        """Return the environ of a request, for `run`.
+
+        Args:
+            path: A path in the application, which starts with `/` and may have a query; a
+                whole URL; or a reference relative to the last URL. By default, the last URL.
+            method: The HTTP method.
+            params: Fields, as a mapping or pairs; a value is single or a list. They go in the
+                query of a GET, a HEAD or a request with another body, else in a form body.
+            environ: Keys for this request, which override the computed ones.
+            content_type: The body's media type.
+            stream: A binary file to send as the body.
+            content: Bytes or text to send as the body.
+            json: A value to send as a JSON body.
+            files: Uploads by field name, sent with `params` as `multipart/form-data`. Each is
+                a `FormFile`, a path object, an open file, `(filename, content)`,
+                `(filename, content, content_type)`, or a list of those.
+            headers: Headers for this request.
+        """
+        method = method.upper()
+        extra = _own_keys(environ, headers)
+        url = self._locate(path, extra)
+        body = b""
+        if params or files or content or stream is not None or json is not None:
+            query, content_type, body = payload(
+                method, params, files, content_type, stream, content, json
+            )
+            if query:
+                url = url._replace(query=f"{url.query}&{query}" if path and url.query else query)
+        return self._environ_for(method, url, extra, content_type, body)
+
+    def run(self, environ: WSGIEnvironment) -> int:
+        """Call the application with `environ` as it is, and take in the reply."""
+        self._exchange = exchange = Exchange(environ)
+        self._forms = None
+        latest.append(exchange)
+        for key in ("REQUEST_METHOD", "PATH_INFO", "QUERY_STRING"):
+            self.environ[key] = environ.get(key, "")
+        self._call_application(exchange, self.application, environ)
+        for name, value in exchange.header_list:
+            if len(name) == 10 and name.lower() == "set-cookie":
+                self._jar.receive(value, exchange.url)
+        return exchange.status_code
+
+    def _last(self) -> Exchange:
+        if self._exchange is None:
+            raise WSGIClientError("There is no reply yet. Make a request first: client.get('/').")
+        if not self._exchange.status_code:
+            raise WSGIClientError("There is no reply: the last request failed. Make another.")
+        return self._exchange
+
+    def _current_url(self) -> URL:
+        return self._exchange.url if self._exchange else url_of(self.environ)
+
+    def _locate(self, path: str | None, extra: Mapping[str, Any] | None) -> URL:
+        """Return the URL that a test means by `path`."""
+        if not path or path[0] != "/":
+            return self._current_url().join(path or "")
+        # Such a path is not normalized, so that a test can ask for "/static/../secret".
+        settings = {**self.environ, **extra} if extra else self.environ
+        path, _, query = path.partition("#")[0].partition("?")
+        mount = settings.get("SCRIPT_NAME")
+        path = escaped(mount) + quote_path(path) if mount else quote_path(path)
+        return URL(*origin_of(settings), path, quote_query(query))
+
+    def _environ_for(
+        self,
+        method: str,
+        url: URL,
+        extra: Mapping[str, Any] | None,
+        content_type: str = "",
+        body: bytes = b"",
+    ) -> WSGIEnvironment:
+        environ = self.environ.copy()
+        if extra:
+            environ.update(extra)  # SCRIPT_NAME and the host are needed below
+        set_origin(environ, url)
+        set_path(environ, url.path)
+        environ["REQUEST_METHOD"] = method
+        environ["QUERY_STRING"] = url.query
+        environ["CONTENT_TYPE"] = content_type
+        sized = body or method in ("POST", "PUT", "PATCH")
+        environ["CONTENT_LENGTH"] = str(len(body)) if sized else ""
+        environ["wsgi.input"] = BytesIO(body)
+        environ.setdefault("wsgi.errors", sys.stderr)
+        if extra:
+            environ.update(extra)
+            if not ORIGIN_KEYS.isdisjoint(extra):
+                url = url_of(environ)
+        if self._jar.stored and (cookies := self._jar.header(url)):
+            given = environ.get("HTTP_COOKIE")
+            environ["HTTP_COOKIE"] = f"{given}; {cookies}" if given else cookies
+        return environ
+
+    def _follow_all(self, *, same_call: bool) -> int:
+        trail: list[str] = []
+        while is_redirect(last := self._last()):
+            trail.append(str(last.url))
+            if len(trail) > MAX_REDIRECTS:
+                raise WSGIClientError(
+                    f"A redirect loop: there is no end after {MAX_REDIRECTS} redirects through "
+                    f"{' -> '.join(dict.fromkeys(trail))}. Step through them with "
+                    "client.follow(); a cookie that is not sent back is a common cause."
+                )
+            self.run(self._environ_for(*redirection(last, same_call=same_call)))
+        return last.status_code
+
+
+class _MissingForm(Form):
+    """Stands in on a page without forms, so that `client.form.errors()` works after a success."""
+
+    __slots__ = ()
+
+
+def _own_keys(
+    environ: Mapping[str, Any] | None, headers: Mapping[str, object] | None
+) -> Mapping[str, Any] | None:
+    return {**header_keys(headers), **(environ or {})} if headers else environ

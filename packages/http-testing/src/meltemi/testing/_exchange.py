@@ -1,0 +1,137 @@
+"""One request and its reply."""
+
+import json
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any, Generic, TypeVar
+from wsgiref.types import WSGIApplication, WSGIEnvironment
+
+from ._charset import declared_encoding, decode
+from ._compression import decompress
+from ._environ import url_of
+from ._errors import WSGIClientError
+from ._headers import ReplyHeaders
+from ._url import URL
+
+T = TypeVar("T")
+
+
+class lazy(Generic[T]):
+    """PERF: `functools.cached_property` without the lock that it takes on Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: object, owner: type | None = None) -> T:
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value
+
+
+class Exchange:
+    """Plays the server for one request, then reads the reply, each part on first use."""
+
+    status = ""  # until the application has answered
+    status_code = 0
+
+    def __init__(self, environ: WSGIEnvironment) -> None:
+        self.environ = environ.copy()  # the application may change its own
+        stream = environ.get("wsgi.input")
+        self.sent = stream.getvalue() if type(stream) is BytesIO else b""
+        self.header_list: list[tuple[str, str]] = []
+        self.chunks: list[bytes] = []
+
+    def call(self, application: WSGIApplication, environ: WSGIEnvironment) -> None:
+        """Run `application` to the end of its body, and close that."""
+        result = application(environ, self._start_response)
+        try:
+            for chunk in result:
+                self._write(chunk)
+        finally:
+            if hasattr(result, "close"):
+                result.close()
+        code = self.status[:3]
+        if not code.isdecimal():
+            raise WSGIClientError(
+                "The application must call start_response with a status such as '200 OK'; "
+                + (f"it gave {self.status!r}." if self.status else "it never did.")
+            )
+        self.status_code = int(code)
+
+    def _start_response(
+        self, status: str, headers: list[tuple[str, str]], exc_info: Any = None
+    ) -> Callable[[bytes], None]:
+        if exc_info and exc_info[1] is not None:
+            if any(self.chunks):  # a server would have sent the first headers already
+                raise exc_info[1].with_traceback(exc_info[2])
+        elif self.status:
+            raise WSGIClientError(
+                f"The application called start_response twice ({self.status!r}, then "
+                f"{status!r}). To replace a reply it must pass exc_info."
+            )
+        if not isinstance(status, str):
+            raise WSGIClientError(f"The status must be a string such as '200 OK', not {status!r}.")
+        self.status, self.header_list = status, list(headers)
+        return self._write
+
+    def _write(self, chunk: bytes) -> None:
+        if not isinstance(chunk, bytes):
+            raise WSGIClientError(
+                f"The application's body holds {type(chunk).__name__} ({chunk!r:.40}). "
+                "It must be an iterable of bytes, such as [text.encode()]."
+            )
+        self.chunks.append(chunk)
+
+    def header(self, lower_case_name: str) -> str:
+        """Return the last value of a reply header, or an empty string."""
+        for name, value in reversed(self.header_list):
+            if name.lower() == lower_case_name:
+                return value
+        return ""
+
+    def summary(self) -> str:
+        """Return a phrase for error messages."""
+        media_type = self.media_type or "no Content-Type"
+        return f"{self.environ.get('REQUEST_METHOD')} {self.url} gave {self.status} ({media_type})"
+
+    @property
+    def media_type(self) -> str:
+        return self.header("content-type").partition(";")[0].strip().lower()
+
+    @lazy
+    def url(self) -> URL:
+        return url_of(self.environ)
+
+    @lazy
+    def headers(self) -> ReplyHeaders:
+        return ReplyHeaders(self.header_list)
+
+    @lazy
+    def body(self) -> bytes:
+        body = b"".join(self.chunks)
+        if body and self.header("content-encoding"):
+            return decompress(body, ",".join(self.headers["content-encoding"]))
+        return body
+
+    @lazy
+    def text_and_encoding(self) -> tuple[str, str]:
+        return decode(self.body, self.header("content-type"))
+
+    @lazy
+    def json(self) -> Any:
+        from wheezy.core.collections import attrdict
+
+        if not self.media_type.endswith(("/json", "+json")):
+            raise WSGIClientError(
+                f"The reply is not JSON: {self.summary()}. Read client.content instead, "
+                "or have the application send Content-Type: application/json."
+            )
+        declared = declared_encoding(self.header("content-type"))
+        try:
+            # Given bytes, json finds out which of UTF-8, UTF-16 and UTF-32 they are in.
+            source = self.text_and_encoding[0] if declared else self.body
+            return json.loads(source, object_hook=attrdict)
+        except ValueError as error:
+            raise WSGIClientError(
+                f"{self.summary()}, but its body is not valid JSON: {error}. "
+                f"client.content starts with {self.text_and_encoding[0][:80]!r}."
+            ) from error
