@@ -187,7 +187,7 @@ PAGES = {
     ),
     "page in UTF-16": form("<input name=a value=é>", charset="utf-16"),
     "meta charset": Page(
-        f"<meta charset=koi8-r><form action='/sink?я' method=post><input name=a value=да>{GO}</form>",
+        f"<meta charset=koi8-r><form action='/?я' method=post><input name=a value=да>{GO}</form>",
         charset="koi8-r",
         content_type="text/html",
     ),

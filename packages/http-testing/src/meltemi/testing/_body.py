@@ -42,8 +42,8 @@ def with_crlf(text: str) -> str:
 
 
 def _escape(value: Value, encoding: str) -> str:
-    if type(value) is str and _is_unreserved(value):
-        return value
+    if type(value) is str and value.isascii():
+        return value if value.isalnum() else value.translate(_ESCAPES)
     # PERF: one table look-up a byte, in C; urllib's quote_plus also differs on "*" and "~".
     return _bytes(value, encoding).decode("latin-1").translate(_ESCAPES)
 

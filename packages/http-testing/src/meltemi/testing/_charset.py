@@ -44,9 +44,9 @@ _TO_WINDOWS_1252 = codecs.charmap_build(WINDOWS_1252)
 
 _PARAMETER = re.compile(r""";\s*charset\s*=\s*["']?([^\s;"']+)""", re.IGNORECASE)
 _DECLARATION = re.compile(
-    rb"""<!--.*?-->
-    | <meta\s(?:[^>]*\s)?(?:charset|content\s*=\s*["']?[\w/+]+\s*;\s*charset)\s*=\s*["']?([\w:.-]+)
-    | \A<\?xml\s[^>]*encoding\s*=\s*["']([\w:.-]+)""",
+    rb"""<(?:!--.*?-->
+    | meta\s(?:[^>]*\s)?(?:charset|content\s*=\s*["']?[\w/+]+\s*;\s*charset)\s*=\s*["']?([\w:.-]+)
+    | \?xml\s[^>]*encoding\s*=\s*["']([\w:.-]+))""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
 )
 
@@ -62,6 +62,7 @@ def find_encoding(label: str) -> str | None:
     return _SUPERSETS.get(name, name)
 
 
+@lru_cache(maxsize=64)
 def declared_encoding(content_type: str) -> str | None:
     """Return the encoding that the charset parameter of `content_type` names."""
     match = _PARAMETER.search(content_type)
@@ -86,7 +87,7 @@ def decode(body: bytes, content_type: str) -> tuple[str, str]:
     """Return the text of `body`, and its encoding.
 
     A byte-order mark decides, then the header, then a declaration in the markup. Undeclared
-    text is UTF-8 if it can be, else windows-1252.
+    text is UTF-8 if most of its other-than-ASCII characters are, else windows-1252.
     """
     if body.startswith(_ANY_MARK):
         encoding = next(name for mark, name in _MARKS.items() if body.startswith(mark))
@@ -96,6 +97,10 @@ def decode(body: bytes, content_type: str) -> tuple[str, str]:
         try:
             return body.decode(), "utf-8"
         except UnicodeDecodeError:
+            # Text in a legacy encoding seldom forms UTF-8 sequences by chance.
+            text = body.decode(errors="replace")
+            if len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd"):
+                return text, "utf-8"
             encoding = "cp1252"
     if encoding == "cp1252":
         return body.decode("latin-1").translate(WINDOWS_1252), encoding

@@ -1,36 +1,36 @@
-"""The client."""
+"""The client.
+
+The modules that read HTML are imported on first use, because pytest imports this one in every
+project where the package is installed.
+"""
 
 import re
 import sys
 from collections.abc import Callable, Mapping, MutableMapping
+from functools import cache
 from io import BytesIO
 from typing import IO, Any, Literal
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
-from . import _lxml_tree
 from ._charset import output_encoding
 from ._cookies import CookieJar
 from ._environ import (
     DEFAULT_ENVIRON,
     ORIGIN_KEYS,
-    escaped,
     header_keys,
-    origin_of,
     referrer_keys,
-    set_origin,
-    set_path,
+    set_url,
+    url_in,
     url_of,
 )
 from ._errors import WSGIClientError
 from ._exchange import Exchange
 from ._fields import Params
 from ._form import Form
-from ._page import find_link, read_forms
 from ._payload import payload
 from ._redirect import MAX_REDIRECTS, is_redirect, redirection
-from ._submission import submission
 from ._transcript import latest
-from ._url import URL, quote_path, quote_query
+from ._url import URL
 
 _AJAX = {"HTTP_X_REQUESTED_WITH": "XMLHttpRequest"}
 
@@ -66,7 +66,7 @@ class WSGIClient:
             raise TypeError(f"Expected a WSGI application, which is callable, not {application!r}.")
         if parser not in ("lxml", "stdlib", None):
             raise ValueError(f"parser must be 'lxml', 'stdlib' or None, not {parser!r}.")
-        if parser == "lxml" and not _lxml_tree.is_usable():
+        if parser == "lxml" and not _has_lxml():
             raise ImportError(
                 "parser='lxml' needs lxml with libxml2 2.14 or later: "
                 "pip install 'meltemi-http-testing[lxml]', or leave parser out."
@@ -108,7 +108,7 @@ class WSGIClient:
     @property
     def body(self) -> bytes:
         """The body, decompressed."""
-        return self._last().body
+        return self._last().body()
 
     @property
     def content(self) -> str:
@@ -137,11 +137,13 @@ class WSGIClient:
     def forms(self) -> list[Form]:
         """The forms of the page."""
         if self._forms is None:
+            from ._page import read_forms
+
             last = self._last()
             html, encoding = last.text_and_encoding
             if last.media_type.endswith("json"):
                 html = ""  # markup in a JSON string is not a page
-            use_lxml = self._parser != "stdlib" and _lxml_tree.is_usable()
+            use_lxml = self._parser != "stdlib" and _has_lxml()
             self._forms = read_forms(html, last.url, output_encoding(encoding), use_lxml=use_lxml)
         return self._forms
 
@@ -241,6 +243,8 @@ class WSGIClient:
             headers: Headers for this request.
             follow: Whether to go on through any redirects.
         """
+        from ._submission import submission
+
         form = self.form if form is None else form
         if isinstance(form, _MissingForm):
             raise WSGIClientError(
@@ -252,7 +256,7 @@ class WSGIClient:
         page = form._form_source.url or self._current_url()
         method, url, content_type, body = submission(form, button, page)
         extra = referrer_keys(page, url, method)
-        extra.update(_own_keys(environ, headers) or ())
+        extra.update(_merged(headers, environ) if headers else environ or ())
         self.run(self._environ_for(method, url, extra, content_type, body))
         return self._follow_all(same_call=True) if follow else self.status_code
 
@@ -273,6 +277,8 @@ class WSGIClient:
             index: Which to take, where matching links lead to different places.
             follow: Whether to go on through any redirects.
         """
+        from ._page import find_link
+
         last = self._last()
         html, encoding = last.text_and_encoding
         url = find_link(html, last.url, output_encoding(encoding), text, index)
@@ -328,8 +334,11 @@ class WSGIClient:
             headers: Headers for this request.
         """
         method = method.upper()
-        extra = _own_keys(environ, headers)
-        url = self._locate(path, extra)
+        extra = _merged(headers, environ) if headers else environ
+        if path and path[0] == "/":
+            url = url_in(path, {**self.environ, **extra} if extra else self.environ)
+        else:
+            url = self._current_url().join(path or "")
         body = b""
         if params or files or content or stream is not None or json is not None:
             query, content_type, body = payload(
@@ -344,11 +353,12 @@ class WSGIClient:
         self._exchange = exchange = Exchange(environ)
         self._forms = None
         latest.append(exchange)
-        for key in ("REQUEST_METHOD", "PATH_INFO", "QUERY_STRING"):
-            self.environ[key] = environ.get(key, "")
+        self.environ["REQUEST_METHOD"] = environ.get("REQUEST_METHOD", "GET")
+        self.environ["PATH_INFO"] = environ.get("PATH_INFO", "")
+        self.environ["QUERY_STRING"] = environ.get("QUERY_STRING", "")
         self._call_application(exchange, self.application, environ)
-        for name, value in exchange.header_list:
-            if len(name) == 10 and name.lower() == "set-cookie":
+        if "set-cookie" in exchange.last_values:
+            for value in exchange.headers["set-cookie"]:
                 self._jar.receive(value, exchange.url)
         return exchange.status_code
 
@@ -362,17 +372,6 @@ class WSGIClient:
     def _current_url(self) -> URL:
         return self._exchange.url if self._exchange else url_of(self.environ)
 
-    def _locate(self, path: str | None, extra: Mapping[str, Any] | None) -> URL:
-        """Return the URL that a test means by `path`."""
-        if not path or path[0] != "/":
-            return self._current_url().join(path or "")
-        # Such a path is not normalized, so that a test can ask for "/static/../secret".
-        settings = {**self.environ, **extra} if extra else self.environ
-        path, _, query = path.partition("#")[0].partition("?")
-        mount = settings.get("SCRIPT_NAME")
-        path = escaped(mount) + quote_path(path) if mount else quote_path(path)
-        return URL(*origin_of(settings), path, quote_query(query))
-
     def _environ_for(
         self,
         method: str,
@@ -384,10 +383,8 @@ class WSGIClient:
         environ = self.environ.copy()
         if extra:
             environ.update(extra)  # SCRIPT_NAME and the host are needed below
-        set_origin(environ, url)
-        set_path(environ, url.path)
+        set_url(environ, url)
         environ["REQUEST_METHOD"] = method
-        environ["QUERY_STRING"] = url.query
         environ["CONTENT_TYPE"] = content_type
         sized = body or method in ("POST", "PUT", "PATCH")
         environ["CONTENT_LENGTH"] = str(len(body)) if sized else ""
@@ -422,7 +419,15 @@ class _MissingForm(Form):
     __slots__ = ()
 
 
-def _own_keys(
-    environ: Mapping[str, Any] | None, headers: Mapping[str, object] | None
-) -> Mapping[str, Any] | None:
-    return {**header_keys(headers), **(environ or {})} if headers else environ
+@cache
+def _has_lxml() -> bool:
+    """Tell whether lxml is installed, with a libxml2 that splits HTML as browsers do."""
+    try:
+        from lxml import etree
+    except ImportError:
+        return False
+    return bool(getattr(etree, "LIBXML_VERSION", ()) >= (2, 14))
+
+
+def _merged(headers: Mapping[str, object], environ: Mapping[str, Any] | None) -> WSGIEnvironment:
+    return {**header_keys(headers), **(environ or {})}

@@ -1,6 +1,7 @@
 """Form controls, and the values that they hold when a page has just loaded."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from ._fields import Value
@@ -40,7 +41,7 @@ def read_control(element: Element, in_disabled_fieldset: bool) -> Control:
     if tag == "select":
         values, choices = _options(element, attrs)
     elif tag == "textarea":
-        values = ["".join(element.itertext()).removeprefix("\n")]
+        values = [(element.text or "").removeprefix("\n")]
     elif kind == "checkbox" or kind == "radio":
         choices = [attrs.get("value", "on")]
         if "checked" in attrs:
@@ -52,7 +53,13 @@ def read_control(element: Element, in_disabled_fieldset: bool) -> Control:
 
 def visible_text(element: Element) -> str:
     """Return the text in `element` with its white space collapsed."""
-    return _WHITESPACE.sub(" ", "".join(element.itertext())).strip(" ")
+    text = "".join(element.itertext()) if len(element) else element.text or ""
+    return text if text.isalnum() else _WHITESPACE.sub(" ", text).strip(" ")
+
+
+def comparable(label: str) -> str:
+    """Return `label` in a form that is the same for labels that look the same."""
+    return unicodedata.normalize("NFC", " ".join(label.split()))
 
 
 def _button(element: Element, attrs: dict[str, str], disabled: bool) -> Control:

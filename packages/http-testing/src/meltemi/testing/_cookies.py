@@ -1,7 +1,7 @@
 """A cookie jar after RFC 6265.
 
 `http.cookiejar` follows the older Netscape rules: it sends a host's own cookies to its
-subdomains, and keeps ones that browsers refuse.
+subdomains, loses those with `Domain=localhost`, and keeps ones that browsers refuse.
 """
 
 import re

@@ -6,7 +6,7 @@ from urllib.parse import quote, unquote
 from wsgiref.types import WSGIEnvironment
 
 from ._errors import WSGIClientError
-from ._url import URL, normal_host
+from ._url import URL, is_plain, normal_host, quote_path, quote_query
 
 DEFAULT_ENVIRON: dict[str, Any] = {
     "REMOTE_ADDR": "127.0.0.1",
@@ -35,17 +35,13 @@ TARGET_KEYS = frozenset({"REQUEST_METHOD", "PATH_INFO", "QUERY_STRING", _RAW_PAT
 BODY_KEYS = frozenset({"CONTENT_TYPE", "CONTENT_LENGTH", "wsgi.input"})
 
 
-def set_origin(environ: WSGIEnvironment, url: URL) -> None:
-    """Address `environ` to the scheme and host of `url`."""
-    origin = url[:2]
-    as_given = environ.get("wsgi.url_scheme"), environ.get("HTTP_HOST")
-    if origin != as_given and origin != origin_of(environ):
-        environ["wsgi.url_scheme"], environ["HTTP_HOST"] = url.scheme, url.host
+def set_url(environ: WSGIEnvironment, url: URL) -> None:
+    """Address `environ` to `url`, whose path includes the mount point."""
+    scheme, host, path, environ["QUERY_STRING"] = url
+    is_as_given = host == environ.get("HTTP_HOST") and scheme == environ.get("wsgi.url_scheme")
+    if not is_as_given and (scheme, host) != _origin_of(environ):
+        environ["wsgi.url_scheme"], environ["HTTP_HOST"] = scheme, host
         environ["SERVER_NAME"], environ["SERVER_PORT"] = url.address
-
-
-def set_path(environ: WSGIEnvironment, path: str) -> None:
-    """Address `environ` to a percent-encoded path, which includes the mount point."""
     if "%" in path:
         environ[_RAW_PATH] = path
         path = unquote(path, "latin-1")
@@ -59,12 +55,12 @@ def set_path(environ: WSGIEnvironment, path: str) -> None:
     environ["PATH_INFO"] = path
 
 
-def escaped(path: str) -> str:
+def _escaped(path: str) -> str:
     """Percent-encode a path that is in the environ's form."""
     return quote(path, "/!$&'()*+,:;=@", "latin-1")
 
 
-def origin_of(environ: WSGIEnvironment) -> tuple[str, str]:
+def _origin_of(environ: WSGIEnvironment) -> tuple[str, str]:
     """Return the scheme and the host that `environ` is addressed to."""
     scheme = environ.get("wsgi.url_scheme", "http")
     host = environ.get("HTTP_HOST") or "{}:{}".format(
@@ -73,14 +69,29 @@ def origin_of(environ: WSGIEnvironment) -> tuple[str, str]:
     return scheme, normal_host(scheme, host)
 
 
+def url_in(path: str, environ: WSGIEnvironment) -> URL:
+    """Return the URL of a path in the application that `environ` is addressed to.
+
+    Dot segments stay, so that a test can ask for "/static/../secret".
+    """
+    query = ""
+    if not is_plain(path):
+        path, _, query = path.partition("#")[0].partition("?")
+        path, query = quote_path(path), quote_query(query)
+    if mount := environ.get("SCRIPT_NAME"):
+        path = _escaped(mount) + path
+    scheme, host = _origin_of(environ)
+    return URL(scheme, host, path, query)
+
+
 def url_of(environ: WSGIEnvironment) -> URL:
     """Return the URL that `environ` requests."""
     path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "") or "/"
     if (raw := environ.get(_RAW_PATH)) and unquote(raw, "latin-1") == path:
         path = raw
     elif not (path.isascii() and path.replace("/", "").isalnum()):
-        path = escaped(path)
-    return URL(*origin_of(environ), path, environ.get("QUERY_STRING", ""))
+        path = _escaped(path)
+    return URL(*_origin_of(environ), path, environ.get("QUERY_STRING", ""))
 
 
 def header_keys(headers: Mapping[str, object]) -> WSGIEnvironment:

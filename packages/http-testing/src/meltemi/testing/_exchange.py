@@ -32,12 +32,13 @@ class Exchange:
 
     status = ""  # until the application has answered
     status_code = 0
+    header_list: list[tuple[str, str]]
+    last_values: dict[str, str]  # by the header's name in lower case
 
     def __init__(self, environ: WSGIEnvironment) -> None:
         self.environ = environ.copy()  # the application may change its own
         stream = environ.get("wsgi.input")
         self.sent = stream.getvalue() if type(stream) is BytesIO else b""
-        self.header_list: list[tuple[str, str]] = []
         self.chunks: list[bytes] = []
 
     def call(self, application: WSGIApplication, environ: WSGIEnvironment) -> None:
@@ -71,6 +72,9 @@ class Exchange:
         if not isinstance(status, str):
             raise WSGIClientError(f"The status must be a string such as '200 OK', not {status!r}.")
         self.status, self.header_list = status, list(headers)
+        self.last_values = last_values = {}
+        for name, value in headers:
+            last_values[name.lower()] = value
         return self._write
 
     def _write(self, chunk: bytes) -> None:
@@ -81,13 +85,6 @@ class Exchange:
             )
         self.chunks.append(chunk)
 
-    def header(self, lower_case_name: str) -> str:
-        """Return the last value of a reply header, or an empty string."""
-        for name, value in reversed(self.header_list):
-            if name.lower() == lower_case_name:
-                return value
-        return ""
-
     def summary(self) -> str:
         """Return a phrase for error messages."""
         media_type = self.media_type or "no Content-Type"
@@ -95,7 +92,7 @@ class Exchange:
 
     @property
     def media_type(self) -> str:
-        return self.header("content-type").partition(";")[0].strip().lower()
+        return self.last_values.get("content-type", "").partition(";")[0].strip().lower()
 
     @lazy
     def url(self) -> URL:
@@ -105,16 +102,15 @@ class Exchange:
     def headers(self) -> ReplyHeaders:
         return ReplyHeaders(self.header_list)
 
-    @lazy
     def body(self) -> bytes:
         body = b"".join(self.chunks)
-        if body and self.header("content-encoding"):
+        if body and "content-encoding" in self.last_values:
             return decompress(body, ",".join(self.headers["content-encoding"]))
         return body
 
     @lazy
     def text_and_encoding(self) -> tuple[str, str]:
-        return decode(self.body, self.header("content-type"))
+        return decode(self.body(), self.last_values.get("content-type", ""))
 
     @lazy
     def json(self) -> Any:
@@ -125,10 +121,10 @@ class Exchange:
                 f"The reply is not JSON: {self.summary()}. Read client.content instead, "
                 "or have the application send Content-Type: application/json."
             )
-        declared = declared_encoding(self.header("content-type"))
+        declared = declared_encoding(self.last_values.get("content-type", ""))
         try:
             # Given bytes, json finds out which of UTF-8, UTF-16 and UTF-32 they are in.
-            source = self.text_and_encoding[0] if declared else self.body
+            source = self.text_and_encoding[0] if declared else self.body()
             return json.loads(source, object_hook=attrdict)
         except ValueError as error:
             raise WSGIClientError(

@@ -21,6 +21,10 @@ class FormFile:
     content: bytes | str = b""
     content_type: str | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.content, bytes | bytearray | str):
+            raise TypeError(f"The content of a FormFile is bytes or text, not {self.content!r}.")
+
 
 Value: TypeAlias = str | bytes | FormFile
 Fields: TypeAlias = list[tuple[str, Value]]
@@ -41,8 +45,10 @@ def fields_of(params: Params, *, files: bool = False) -> Fields:
 
 def values_of(given: object) -> list[Value]:
     """Return the values that `given` stands for: none for None, several for a collection."""
-    if isinstance(given, str | bytes | FormFile):
+    if isinstance(given, (str, bytes, FormFile)):
         return [given]
+    if type(given) is list:  # PERF: spares the slow checks against abstract classes below
+        return [value for item in given for value in values_of(item)]
     if given is None:
         return []
     if isinstance(given, bytearray | memoryview):
@@ -52,7 +58,7 @@ def values_of(given: object) -> list[Value]:
     if isinstance(given, Mapping):
         raise TypeError(f"A field cannot hold the mapping {given!r}. Send nested data with json=.")
     if isinstance(given, Iterable):
-        return [value for item in given for value in values_of(item)]
+        return values_of(list(given))
     return [str(given)]
 
 

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ._controls import Control
 from ._errors import WSGIClientError
 from ._fields import Params, Value, files_of, values_of
 from ._url import URL
+
+if TYPE_CHECKING:
+    from ._controls import Control
 
 _BOOLEAN_ATTRIBUTES = frozenset({"checked", "disabled", "multiple", "readonly", "selected"})
 
@@ -15,7 +17,8 @@ _BOOLEAN_ATTRIBUTES = frozenset({"checked", "disabled", "multiple", "readonly", 
 class Source(NamedTuple):
     """What a form keeps of its page."""
 
-    controls: Sequence[Control] = ()
+    controls: Sequence["Control"] = ()
+    defaults: Mapping[str, list[Value]] = {}  # the controls' values by name
     url: URL | None = None
     base: str = ""  # of <base href>
     encoding: str = "utf-8"
@@ -49,7 +52,7 @@ class Form:
 
     def __setitem__(self, name: str, value: Any) -> None:
         controls = [control for control in self._form_source.controls if control.name == name]
-        if isinstance(value, bool) and any(c.kind in ("checkbox", "radio") for c in controls):
+        if type(value) is bool and any(c.kind in ("checkbox", "radio") for c in controls):
             self.params[name] = _ticked(controls, value)
         elif controls and controls[0].kind == "file":
             self.params[name] = files_of(value)
@@ -75,10 +78,7 @@ class Form:
     __iter__ = None  # or Python would call __getitem__ with 0, 1, 2... for ever
 
     def __deepcopy__(self, memo: object = None) -> "Form":
-        form = new_form(self.attrs, self._form_source)
-        form.params.clear()
-        form.params.update((name, list(values)) for name, values in self.params.items())
-        return form
+        return _assemble(self.attrs, self.params, self._form_source)
 
     __copy__ = __deepcopy__
 
@@ -116,18 +116,25 @@ class Form:
 _NO_SOURCE = Source()
 
 
-def new_form(attrs: Mapping[str, str], source: Source) -> Form:
+def new_form(
+    attrs: dict[str, str], controls: list["Control"], url: URL, base: str, encoding: str
+) -> Form:
     """Return a form with the values that its page gives it."""
+    defaults: dict[str, list[Value]] = {}
+    for control in controls:
+        if control.values:
+            defaults.setdefault(control.name, []).extend(control.values)
+    return _assemble(attrs, defaults, Source(controls, defaults, url, base, encoding))
+
+
+def _assemble(attrs: dict[str, str], params: dict[str, list[Any]], source: Source) -> Form:
     form = Form(attrs)
     object.__setattr__(form, "_form_source", source)
-    params = form.params
-    for control in source.controls:
-        if control.values:
-            params[control.name] += control.values
+    form.params.update({name: values[:] for name, values in params.items()})
     return form
 
 
-def _ticked(controls: list[Control], tick: bool) -> list[Value]:
+def _ticked(controls: list["Control"], tick: bool) -> list[Value]:
     if tick and sum(control.kind == "radio" for control in controls) > 1:
         offered = [value for control in controls for value in control.choices or ()]
         raise WSGIClientError(f"{controls[0].name!r} is a radio group: assign one of {offered}.")

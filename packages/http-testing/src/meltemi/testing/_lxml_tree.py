@@ -1,54 +1,40 @@
-"""The quick way to a page's tree: lxml.
+"""The quick way to the forms of a well-nested page: lxml."""
 
-libxml2 splits HTML into tags as browsers do, from its version 2.14, but repairs bad nesting in
-its own way. So its tree is used only where there was nothing to repair.
-"""
-
-import re
 import threading
-from functools import cache
 from typing import Any
 
+from ._controls import TAGS
+from ._nesting import Nesting, check_nesting, span_of_forms
 from ._tree import Tree
 
-_RAW = frozenset({"textarea", "script", "style", "title", "iframe", "xmp", "noembed", "noframes"})
-_FLOW = _RAW | {"input", "select", "button", "fieldset", "legend", "form", "datalist"}
-# What may stand in each element that matters to forms, of those that matter.
-_CHILDREN = {
-    "": _FLOW,
-    "form": _FLOW,
-    "fieldset": _FLOW,
-    "legend": _FLOW - {"fieldset"},
-    "select": {"option", "optgroup"},
-    "datalist": {"option"},
-    "optgroup": {"option"},
-}
-_TAGS = re.compile(
-    rf"<(/?(?:{'|'.join(sorted(_FLOW))}|option|optgroup|template|plaintext|frameset))[\s/>]"
-)
 _local = threading.local()
 
 
-@cache
-def is_usable() -> bool:
-    """Tell whether lxml is installed, with a libxml2 that reads HTML5."""
-    try:
-        from lxml import etree
-    except ImportError:
-        return False
-    return bool(getattr(etree, "LIBXML_VERSION", ()) >= (2, 14))
-
-
 def parse(html: str) -> Tree | None:
-    """Return the tree of `html`, or None if it might not be the one that a browser builds."""
-    if "\0" in html or not _is_well_nested(html):
+    """Return a tree with the forms of `html`, or None if a browser might see other ones."""
+    if "\0" in html:
+        return None
+    # With one character a byte, lower case changes no offsets.
+    data = html.encode(errors="replace")
+    lower = data.lower().decode("latin-1")
+    # PERF: on most pages the layout around the forms is the greater part of the work.
+    span = span_of_forms(lower)
+    tree = _parse(data[span], lower[span])
+    return tree or (_parse(data, lower) if lower[span] != lower else None)
+
+
+def _parse(data: bytes, lower: str) -> Tree | None:
+    nesting = check_nesting(lower)
+    if nesting is Nesting.BAD:
         return None
     fromstring, parser = getattr(_local, "lxml", None) or _load()
-    root = fromstring(html.encode(errors="replace"), parser)
+    root = fromstring(data, parser) if data else None
     # What follows </html> becomes a second root.
     if root is None or len(parser.error_log) or root.getnext() is not None:
         return None
-    return Tree(root, {})
+    if nesting is Nesting.GOOD:
+        return Tree(root, None)
+    return Tree(root, {control: form for form in root.iter("form") for control in form.iter(*TAGS)})
 
 
 def _load() -> tuple[Any, Any]:
@@ -58,22 +44,3 @@ def _load() -> tuple[Any, Any]:
     options: dict[str, Any] = {"remove_comments": True, "collect_ids": False}
     _local.lxml = loaded = etree.fromstring, etree.HTMLParser(encoding="utf-8", **options)
     return loaded
-
-
-def _is_well_nested(html: str) -> bool:
-    """Tell whether the tags that matter to forms are all closed, and stand where they may."""
-    current = ""
-    outer: list[str] = []
-    for tag in _TAGS.findall(html.lower()):
-        if tag[0] == "/":
-            if tag[1:] != current:
-                return False
-            current = outer.pop()
-        elif tag not in _CHILDREN.get(current, ()):
-            return False
-        elif tag != "input":
-            outer.append(current)
-            if tag == "form" and tag in outer:
-                return False
-            current = tag
-    return not current

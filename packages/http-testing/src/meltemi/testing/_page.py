@@ -5,13 +5,14 @@ import unicodedata
 from collections.abc import Iterator
 
 from . import _lxml_tree, _tree
-from ._controls import TAGS, Control, read_control, visible_text
+from ._controls import TAGS, Control, comparable, read_control, visible_text
 from ._errors import WSGIClientError
-from ._form import Form, Source, new_form
+from ._form import Form, new_form
 from ._tree import Element
 from ._url import URL
 
 _has_form = re.compile("<form", re.IGNORECASE).search
+_STRONG = {"L": "ltr", "R": "rtl", "AL": "rtl"}  # the letters that have a direction
 _HAVE_DIRECTION = frozenset(
     {"textarea", "hidden", "text", "search", "tel", "url", "email", "password"}
 )
@@ -19,19 +20,18 @@ _HAVE_DIRECTION = frozenset(
 
 def read_forms(html: str, url: URL, encoding: str, *, use_lxml: bool) -> list[Form]:
     """Return the forms of the page at `url`, which submits in `encoding`."""
-    if not _has_form(html):
+    if "<form" not in html and not _has_form(html):
         return []
-    root, open_forms = (use_lxml and _lxml_tree.parse(html)) or _tree.parse(html)
+    root, owners = (use_lxml and _lxml_tree.parse(html)) or _tree.parse(html)
 
     forms: dict[Element, list[Control]] = {}
-    ancestors: dict[Element, Element] = {}
     barred: set[Element] = set()
-    base = None
+    base = last_form = None
     for element in root.iter("form", "fieldset", "base", *TAGS):
         tag = element.tag
         if tag == "form":
             forms.setdefault(element, [])
-            ancestors.update(dict.fromkeys(element.iter(*TAGS), element))
+            last_form = element
         elif tag == "fieldset":
             if element.get("disabled") is not None:
                 barred |= _disabled_by(element)
@@ -42,14 +42,13 @@ def read_forms(html: str, url: URL, encoding: str, *, use_lxml: bool) -> list[Fo
             if "form" in control.attrs:
                 owner = _form_with_id(root, control.attrs["form"])
             else:
-                owner = open_forms.get(element) or ancestors.get(element)
+                owner = last_form if owners is None else owners.get(element)
             if owner is not None:
                 _add(forms.setdefault(owner, []), control, element)
     # form= may have named a form before the page came to it.
     in_order = root.iter("form") if len(forms) > 1 else forms
     return [
-        new_form(dict(form.items()), Source(forms[form], url, base or "", encoding))
-        for form in in_order
+        new_form(dict(form.items()), forms[form], url, base or "", encoding) for form in in_order
     ]
 
 
@@ -91,9 +90,6 @@ def _direction(control: Element, value: str) -> str:
     return "ltr"
 
 
-_STRONG = {"L": "ltr", "R": "rtl", "AL": "rtl"}
-
-
 def find_link(
     html: str, url: URL, encoding: str, text: str | re.Pattern[str], index: int | None
 ) -> URL:
@@ -101,7 +97,7 @@ def find_link(
     root = _tree.parse(html).root
     links = list(_links(root))
     if isinstance(text, str):
-        words = " ".join(text.split())
+        words = comparable(text)
         found = (
             [href for label, href in links if label == words]
             or [href for label, href in links if label.casefold() == words.casefold()]
@@ -131,4 +127,4 @@ def _links(root: Element) -> Iterator[tuple[str, str]]:
                 or link.get("aria-label")
                 or " ".join(image.get("alt") or "" for image in link.iter("img", "area"))
             )
-            yield " ".join(label.split()), href
+            yield comparable(label), href

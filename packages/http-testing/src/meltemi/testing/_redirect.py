@@ -20,7 +20,7 @@ _ABOUT_THE_BODY = ("HTTP_ORIGIN", "HTTP_CONTENT_ENCODING", "HTTP_CONTENT_LANGUAG
 
 def is_redirect(exchange: Exchange) -> bool:
     """Tell whether the reply sends the client elsewhere."""
-    return exchange.status_code in _CODES and "location" in exchange.headers
+    return exchange.status_code in _CODES and "location" in exchange.last_values
 
 
 def redirection(
@@ -38,7 +38,7 @@ def redirection(
             + (" without a Location header. " if code in _CODES else ". ")
             + "Check the status first, or use follow_all(), which accepts any reply."
         )
-    location = exchange.header("location")
+    location = exchange.last_values["location"]
     # A header's characters stand for bytes, unless the application broke that rule.
     encoding = "latin-1" if max(location, default="") <= "\xff" else "utf-8"
     url = exchange.url.join(quote(location.strip(), punctuation, encoding))

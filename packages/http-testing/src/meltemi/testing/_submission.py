@@ -1,11 +1,10 @@
 """The request that submitting a form makes, after the HTML standard."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from ._body import encode_fields, urlencode, with_crlf
 from ._charset import find_encoding, output_encoding, web_name
-from ._controls import Control
+from ._controls import Control, comparable
 from ._errors import WSGIClientError
 from ._fields import Fields, FormFile, Value, values_of
 from ._form import Form
@@ -31,7 +30,7 @@ def submission(form: Form, button: str | int | None, page: URL) -> tuple[str, UR
     if action := attrs.get("action", "").strip():
         url = (page.join(source.base) if source.base else page).join(action, source.encoding)
     encoding = _encoding(attrs.get("accept-charset"), source.encoding)
-    fields = _entries(source.controls, form.params, clicked, encoding)
+    fields = _entries(form, clicked, encoding)
     method = attrs.get("method", "").upper()
     if method == "POST":
         return method, url, *encode_fields(fields, attrs.get("enctype", "").lower(), encoding)
@@ -56,7 +55,7 @@ def _find_button(controls: Sequence[Control], wanted: str | int) -> Control:
     if isinstance(wanted, int):
         found = [buttons[wanted]] if -len(buttons) <= wanted < len(buttons) else []
     else:
-        found = [button for button in buttons if button.label == wanted] or [
+        found = [b for b in buttons if comparable(b.label) == comparable(wanted)] or [
             button
             for button in buttons
             if wanted in (button.name, button.attrs.get("value"), button.attrs.get("id"))
@@ -81,18 +80,14 @@ def _find_button(controls: Sequence[Control], wanted: str | int) -> Control:
     )
 
 
-def _entries(
-    controls: Sequence[Control], params: dict[str, Any], clicked: Control | None, encoding: str
-) -> Fields:
+def _entries(form: Form, clicked: Control | None, encoding: str) -> Fields:
     """Return the form's values in the order of the controls that hold them."""
-    defaults: dict[str, list[Value]] = {}
-    for control in controls:
-        defaults.setdefault(control.name, []).extend(control.values)
+    controls, defaults, params = form._form_source.controls, form._form_source.defaults, form.params
     # For each name whose values the test has changed, those that no control has taken yet.
     changed = {
         name: values_of(params.get(name))
-        for name in defaults | params
-        if params.get(name, []) != defaults.get(name)
+        for name in {**defaults, **params}
+        if params.get(name) != defaults.get(name)
     }
 
     fields: Fields = []
@@ -108,8 +103,7 @@ def _entries(
                 values = [web_name(encoding)]
             for value in values:
                 fields.append((name, value))
-    for name, values in changed.items():
-        fields += [(name, value) for value in values]
+    fields += [(name, value) for name, values in changed.items() for value in values]
     return [(with_crlf(name), with_crlf(v) if isinstance(v, str) else v) for name, v in fields]
 
 

@@ -53,7 +53,8 @@ def tokenize(html: str) -> Iterator[Token]:
 
         attrs: dict[str, str] = {}
         for name, double, single, bare in _ATTRIBUTES.findall(match["attrs"]):
-            attrs.setdefault(name.lower(), _unescape(double or single or bare, in_attribute=True))
+            name = name.lower() if name.isascii() else name.encode().lower().decode()
+            attrs.setdefault(name, _unescape(double or single or bare, in_attribute=True))
         yield Token("start", tag, attrs)
         if foreign_depth and match["attrs"].endswith("/"):  # only there does "/>" close a tag
             foreign_depth -= tag in ("svg", "math")

@@ -28,7 +28,7 @@ def reply_text(exchange: Exchange) -> str:
     try:
         body = exchange.text_and_encoding[0]
         if "\0" in body:
-            body = f"({len(exchange.body)} bytes of binary data)"
+            body = f"({len(exchange.body())} bytes of binary data)"
     except WSGIClientError as error:
         body = f"({error})"
     return _message(exchange.status, exchange.header_list, body)

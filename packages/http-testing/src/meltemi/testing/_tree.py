@@ -10,7 +10,7 @@ def _tags(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
-_VOID = _tags("area base br col embed hr img input keygen link meta param source track wbr")
+VOID = _tags("area base br col embed hr img input keygen link meta param source track wbr")
 _IMPLIED = _tags("html head body")
 _CELLS = _tags("td th caption")
 _SECTIONS = _tags("tbody thead tfoot")
@@ -46,6 +46,9 @@ class Element(Protocol):
 
     @property
     def tag(self) -> str: ...
+    @property
+    def text(self) -> str | None: ...
+    def __len__(self) -> int: ...
     def get(self, name: str, /) -> str | None: ...
     def items(self) -> Iterable[tuple[str, str]]: ...
     def getparent(self) -> "Element | None": ...
@@ -55,8 +58,9 @@ class Element(Protocol):
 
 class Tree(NamedTuple):
     root: Element
-    # The form that was open at each element's tag; in misnested markup it is no ancestor.
-    open_forms: dict[Element, Element]
+    # The form of each control, which in misnested markup may be no ancestor of it.
+    # None if every control is simply in the last form before it.
+    owners: dict[Element, Element] | None
 
 
 class _Node:
@@ -65,6 +69,16 @@ class _Node:
     def __init__(self, tag: str, attrs: dict[str, str], parent: "_Node | None") -> None:
         self.tag, self.attrs, self.parent = tag, attrs, parent
         self.children: list[_Node | str] = []
+
+    @property
+    def text(self) -> str | None:
+        return "".join(self.itertext())
+
+    def __len__(self) -> int:
+        return sum(isinstance(child, _Node) for child in self.children)
+
+    def __bool__(self) -> bool:
+        return True
 
     def get(self, name: str, /) -> str | None:
         return self.attrs.get(name)
@@ -102,14 +116,14 @@ def parse(html: str) -> Tree:
             builder.start(data, attrs)
         else:
             builder.end(data)
-    return Tree(builder.open[0], builder.open_forms)
+    return Tree(builder.open[0], builder.owners)
 
 
 class _Builder:
     def __init__(self) -> None:
         self.open = [_Node("html", {}, None)]
         self.form: _Node | None = None
-        self.open_forms: dict[Element, Element] = {}
+        self.owners: dict[Element, Element] = {}
 
     def start(self, tag: str, attrs: dict[str, str]) -> None:
         opens_form = tag == "form" and not self._find(["template"], ())
@@ -132,9 +146,9 @@ class _Builder:
             self.form = node
             if parent.tag in ("table", "tr") or parent.tag in _SECTIONS:
                 return  # it cannot contain rows, but it owns their controls
-        elif self.form:
-            self.open_forms[node] = self.form
-        if tag not in _VOID:
+        elif owner := self.form or (parent if parent.tag == "form" else self.owners.get(parent)):
+            self.owners[node] = owner
+        if tag not in VOID:
             self.open.append(node)
 
     def end(self, tag: str) -> None:

@@ -1,6 +1,7 @@
 """URLs, resolved and escaped as in the WHATWG URL standard."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -13,7 +14,7 @@ _PATH_SAFE = "!$%&'()*+,/:;=@[]\\^|"
 _QUERY_SAFE = "!$%&()*+,/:;=?@[]\\^`{|}"
 _ENCODED_REFERENCE = re.compile(rb"&#(\d+);")
 _SCHEME = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*):")
-_is_plain = re.compile(r"[\w/.~%=&+,-]*", re.ASCII).fullmatch
+is_plain = re.compile(r"[\w/.~%=&+,-]*", re.ASCII).fullmatch
 
 
 class URL(NamedTuple):
@@ -41,7 +42,7 @@ class URL(NamedTuple):
 
     def join(self, reference: str, encoding: str = "utf-8") -> "URL":
         """Return where `reference` leads from here, on a page that is in `encoding`."""
-        if not _is_plain(reference):
+        if not is_plain(reference):
             reference = re.sub("[\t\n\r]", "", reference.strip(_BLANKS)).partition("#")[0]
         path, mark, query = reference.partition("?")
         scheme, host = self.scheme, self.host
@@ -67,6 +68,7 @@ class URL(NamedTuple):
         return URL(scheme, host, quote_path(_without_dot_segments(path)), query)
 
 
+@lru_cache(maxsize=64)
 def normal_host(scheme: str, host: str) -> str:
     """Return `host` in lower-case ASCII, without the scheme's default port."""
     if not host.isascii():
@@ -77,12 +79,12 @@ def normal_host(scheme: str, host: str) -> str:
 
 def quote_path(path: str) -> str:
     """Escape what a browser escapes in a path, and keep the escapes that are there."""
-    return path if _is_plain(path) else quote(path, _PATH_SAFE)
+    return path if is_plain(path) else quote(path, _PATH_SAFE)
 
 
 def quote_query(query: str, encoding: str = "utf-8") -> str:
     """Escape what a browser escapes in a query, and keep the escapes that are there."""
-    if not query or _is_plain(query):
+    if not query or is_plain(query):
         return query
     # A character that the encoding lacks becomes &#NNN;, which must not split the query.
     return quote(_ENCODED_REFERENCE.sub(rb"%26%23\1%3B", encode(query, encoding)), _QUERY_SAFE)
