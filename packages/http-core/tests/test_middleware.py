@@ -1,0 +1,170 @@
+import pytest
+
+from harness.calls import app_of, call
+from meltemi.core import HTTPResponse, allowed_hosts, cors, json_response, trusted_proxies
+
+EVERY_HEADER = [f"X-Forwarded-{name}" for name in ("For", "Proto", "Host", "Port", "Prefix")]
+
+
+def where(request):
+    response = HTTPResponse()
+    response.write(f"{request.remote_addr} {request.url}")
+    return response
+
+
+def forwarded(**values):
+    return {f"X-Forwarded-{name}": value for name, value in values.items()}
+
+
+def test_forwarding_headers_count_only_when_opted_in():
+    headers = forwarded(For="192.0.2.1", Proto="https", Host="other.test")
+    assert call(app_of(where), headers=headers).text == "127.0.0.1 http://localhost/"
+    trusting = app_of(where, trusted_proxies())
+    assert call(trusting, headers=headers).text == "192.0.2.1 https://localhost/"
+
+
+@pytest.mark.parametrize(
+    ("hops", "headers", "expected"),
+    [
+        (
+            1,
+            forwarded(Proto="https", Host="[2001:db8::7]", Port="8443"),
+            "127.0.0.1 https://[2001:db8::7]:8443/",
+        ),
+        (
+            1,
+            forwarded(Proto="HTTPS", Host="[2001:db8::7]:81", Port="443"),
+            "127.0.0.1 https://[2001:db8::7]/",
+        ),
+        (
+            1,
+            forwarded(For="forged, 2001:db8::1", Prefix="/shop/"),
+            "2001:db8::1 http://localhost/shop/",
+        ),
+        (
+            2,
+            forwarded(For="forged, 192.0.2.1:55, 192.0.2.9", Proto="https"),
+            "192.0.2.1 https://localhost/",
+        ),
+        (2, forwarded(For="192.0.2.9"), "127.0.0.1 http://localhost/"),
+        (
+            1,
+            forwarded(For="<b>", Proto="ftp", Host="a/b", Port="x", Prefix="//a"),
+            "127.0.0.1 http://localhost/",
+        ),
+    ],
+)
+def test_x_forwarded(hops, headers, expected):
+    assert (
+        call(app_of(where, trusted_proxies(hops, EVERY_HEADER)), headers=headers).text == expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("hops", "header", "expected"),
+    [
+        (
+            1,
+            'For="[2001:db8::1]:9";proto=https;host="[2001:db8::7]:8443"',
+            "2001:db8::1 https://[2001:db8::7]:8443/",
+        ),
+        (1, 'for="open quote;host=forged.test, for=192.0.2.1', "192.0.2.1 http://localhost/"),
+        (
+            2,
+            'for=192.0.2.1;host="a.test:443";proto=https, for=192.0.2.9',
+            "192.0.2.1 https://a.test/",
+        ),
+        (2, "for=192.0.2.9", "127.0.0.1 http://localhost/"),
+        (1, "for=_hidden", "127.0.0.1 http://localhost/"),
+    ],
+)
+def test_forwarded(hops, header, expected):
+    app = app_of(where, trusted_proxies(hops, "Forwarded"))
+    assert call(app, headers={"Forwarded": header}).text == expected
+
+
+def test_a_proxy_corrects_what_earlier_middleware_has_read():
+    def early(request, following):
+        return request.url and following(request)
+
+    app = app_of(where, lambda options: early, trusted_proxies())
+    assert call(app, headers=forwarded(Proto="https")).text == "127.0.0.1 https://localhost/"
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    {
+        "SHOP.test:8080": 200,
+        "shop.test.": 200,
+        "a.shop.test": 400,
+        "wiki.test": 200,
+        "a.b.wiki.test": 200,
+        "notwiki.test": 400,
+        "cdn.test": 400,
+        "eu.cdn.test": 200,
+        "[::1]:80": 200,
+        "xn--bcher-kva.test": 200,
+        "other.test,shop.test": 400,
+        "other.test/.wiki.test": 400,
+    }.items(),
+)
+def test_allowed_hosts(host, status):
+    guard = allowed_hosts("shop.test", ".wiki.test", "*.cdn.test", "[::1]", "bücher.test")
+    assert call(app_of(where, guard), headers={"Host": host}).code == status
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: trusted_proxies(0), "hops"),
+        (lambda: trusted_proxies(1, ["Forwarded", "X-Forwarded-For"]), "alone"),
+        (allowed_hosts, "at least one"),
+        (lambda: allowed_hosts("shop.test:80"), "port"),
+        (lambda: allowed_hosts("*"), "not a host"),
+        (lambda: cors("app.test"), "not an origin"),
+        (lambda: cors("*", credentials=True), "list the origins"),
+    ],
+)
+def test_a_mistaken_setting_is_refused_at_start_up(make, cause):
+    with pytest.raises(ValueError, match=cause):
+        make()
+
+
+ORIGIN = "https://app.test"
+api = app_of(
+    lambda request: json_response(request.query.getfirst("n", 0, int)),
+    cors(ORIGIN, credentials=True, expose=["ETag"]),
+)
+
+
+@pytest.mark.parametrize("target", ["/", "/?n=not-a-number"])
+def test_cors_headers_go_to_listed_origins_on_errors_too(target):
+    reply = call(api, target, headers={"Origin": ORIGIN})
+    assert (reply["Access-Control-Allow-Origin"], reply["Vary"]) == (ORIGIN, "Origin")
+    assert reply["Access-Control-Allow-Credentials"] == "true"
+    assert reply["Access-Control-Expose-Headers"] == "ETag"
+
+
+@pytest.mark.parametrize("origin", [None, "null", ORIGIN + ".other.test"])
+def test_other_origins_get_only_vary(origin):
+    reply = call(api, headers={"Origin": origin})
+    assert (reply.code, reply["Access-Control-Allow-Origin"], reply["Vary"]) == (
+        200,
+        None,
+        "Origin",
+    )
+
+
+def preflight(origin=ORIGIN, method="PUT", headers="content-type"):
+    asks = {"Access-Control-Request-Method": method, "Access-Control-Request-Headers": headers}
+    return call(api, method="OPTIONS", headers={"Origin": origin, **asks})
+
+
+def test_preflights():
+    reply = preflight()
+    assert (reply.code, reply["Access-Control-Allow-Headers"]) == (204, "content-type")
+    assert "PUT" in reply["Access-Control-Allow-Methods"]
+    for kind, value in {"origin": "https://b.test", "method": "TRACE", "headers": "x-a"}.items():
+        refused = preflight(**{kind: value})
+        assert (refused.code, value in refused.text) == (403, True)
+        assert refused["Access-Control-Allow-Origin"] is None

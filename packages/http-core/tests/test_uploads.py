@@ -1,0 +1,231 @@
+import tracemalloc
+from io import BytesIO
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from harness.calls import BOUNDARY, MULTIPART, app_of, call, make_environ, multipart_body
+from meltemi.core import (
+    HTTPRequest,
+    HTTPResponse,
+    StreamingResponse,
+    Upload,
+    file_response,
+    json_response,
+    parse_multipart,
+)
+
+HEADERS = {"Content-Type": MULTIPART}
+FILE = 'name="f"; filename="a.bin"'
+
+
+def post(handler, body, environ=None, **options):
+    return call(app_of(handler, **options), body=body, headers=HEADERS, environ=environ)
+
+
+def parsed(*parts):
+    return HTTPRequest(make_environ(body=multipart_body(parts), headers=HEADERS)).load_body()
+
+
+def echo(request):
+    response = HTTPResponse()
+    response.write_bytes(request.files["f"][0].value)
+    return response
+
+
+def count(request):
+    return json_response(len(request.form) + len(request.files))
+
+
+class SplitAt(BytesIO):
+    def __init__(self, data, offset):
+        super().__init__(data)
+        self.offset = offset
+
+    def read(self, size):
+        return super().read(
+            min(size, self.offset - self.tell()) if self.tell() < self.offset else size
+        )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"ends in\r", b"\r\n", b"\r\n--" + BOUNDARY[:-1].encode(), b"x--" + BOUNDARY.encode() + b"--"],
+)
+def test_a_body_split_at_any_offset_arrives_byte_for_byte(content):
+    body = multipart_body([('name="t"', b"1"), (FILE, content)])
+    for offset in range(1, len(body)):
+        assert (
+            post(echo, body, {"wsgi.input": SplitAt(body, offset)}, UPLOAD_MEMORY=0).body == content
+        )
+
+
+@given(st.binary(max_size=300), st.sampled_from([1, 100]), st.sampled_from([0, 1 << 20]))
+def test_any_file_arrives_byte_for_byte(piece, times, memory):
+    content = piece * times
+    assert post(echo, multipart_body([(FILE, content)]), UPLOAD_MEMORY=memory).body == content
+
+
+def test_fields_and_files():
+    form, files = parsed(
+        ('name="plat-crêpe"', "crêpe".encode()),
+        ('name="long"', b"x" * 200_000),
+        ('name="untouched"; filename=""', b""),
+        ('name="empty"; filename="e.txt"\r\nContent-Type: Text/Plain', b""),
+    )
+    assert form == {"plat-crêpe": ["crêpe"], "long": ["x" * 200_000]}
+    [(name, [upload])] = files.items()
+    assert (name, upload.name, upload.filename) == ("empty", "empty", "e.txt")
+    assert (upload.type, upload.size, upload.value, upload.file.read()) == (
+        "text/plain",
+        0,
+        b"",
+        b"",
+    )
+
+
+def test_charsets_of_parts_and_of_the_form():
+    form, files = parsed(
+        (b'name="caf\xe9"', b"\x80"),
+        (b'name="f"; filename="\xe9.txt"', b"\x80"),
+        ('name="own"\r\nContent-Type: text/plain; charset=utf-8', "é".encode()),
+        ('name="_charset_"', b"windows-1252"),
+    )
+    assert (form["café"], form["own"], files["f"][0].filename) == (["€"], ["é"], "é.txt")
+    assert parsed(('name="a"', b"\xff"))[0] == {"a": ["\ufffd"]}
+
+
+@pytest.mark.parametrize(
+    ("parameter", "expected"),
+    [
+        ('filename="it\'s; v2.txt"', "it's; v2.txt"),
+        ("filename*=UTF-8''cr%C3%AApe.txt", "crêpe.txt"),
+        ("filename=\"plain.txt\"; FILENAME*=iso-8859-1'fr'%E9.txt", "é.txt"),
+        ('filename="a*=b.txt"', "a*=b.txt"),
+        ('filename="C:\\Users\\me\\cv.pdf"', "cv.pdf"),
+        ('filename="../x"', "x"),
+        ('filename="..\\..\\x"', "x"),
+        ('filename="say %22hi%22.txt"', 'say "hi".txt'),
+    ],
+)
+def test_the_file_name_is_bare(parameter, expected):
+    assert parsed((f'name="f"; {parameter}', b"1"))[1]["f"][0].filename == expected
+
+
+@pytest.mark.parametrize(
+    ("filename", "safe"),
+    [
+        ("Übersicht 2.csv", "Übersicht 2.csv"),
+        ("..", "upload"),
+        (".htaccess", "htaccess"),
+        ("NUL.txt", "_NUL.txt"),
+        ("a:b\x00\n\u202e.txt. ", "a_b.txt"),
+        ("é" * 300 + ".png", "é" * 98 + ".png"),
+    ],
+)
+def test_safe_filename(filename, safe):
+    assert Upload("f", filename).safe_filename == safe
+
+
+@given(st.text())
+def test_a_safe_filename_stays_in_its_folder(tmp_path_factory, filename):
+    folder = tmp_path_factory.getbasetemp() / "uploads"
+    folder.mkdir(exist_ok=True)
+    assert Upload("f", filename).save(folder, overwrite=True).resolve().parent == folder.resolve()
+
+
+def test_save_does_not_overwrite_unasked(tmp_path):
+    [upload] = parsed((FILE, b"new"))[1]["f"]
+    (tmp_path / "a.bin").write_bytes(b"old")
+    with pytest.raises(FileExistsError):
+        upload.save(tmp_path)
+    assert upload.save(tmp_path / "a.bin", overwrite=True).read_bytes() == b"new"
+
+
+def test_the_application_can_supply_the_file(tmp_path):
+    def factory(upload):
+        return (tmp_path / upload.safe_filename).open("x+b")
+
+    def handler(request):
+        request.files["f"][0].save(tmp_path, overwrite=True)  # onto itself
+        return echo(request)
+
+    body = multipart_body([(FILE, b"direct"), ('name="g"; filename=""', b"")])
+    assert post(handler, body, UPLOAD_FILE_FACTORY=factory).body == b"direct"
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"direct"]
+
+
+def test_uploads_stay_open_while_the_reply_streams_and_are_closed_after():
+    seen = []
+
+    def handler(request):
+        def chunks():
+            seen.extend(request.files["f"])
+            yield seen[0].value
+
+        return StreamingResponse(chunks())
+
+    assert post(handler, multipart_body([(FILE, b"x" * 9000)]), UPLOAD_MEMORY=0).body == b"x" * 9000
+    assert seen[0].file.closed
+
+
+def test_a_body_cut_anywhere_is_a_400_and_leaves_no_file_open():
+    body = multipart_body([('name="t"', b"1"), (FILE, b"content")])
+    opened = []
+
+    def factory(upload):
+        opened.append(BytesIO())
+        return opened[-1]
+
+    for end in range(len(body) - 2):
+        reply = post(count, body[:end], UPLOAD_FILE_FACTORY=factory)
+        assert (reply.code, "multipart" in reply.text) == (400, True)
+    assert {file.closed for file in opened} == {True}
+
+
+@pytest.mark.parametrize(("part", "option"), [(FILE, "MAX_PARTS"), ('name="t"', "MAX_FIELDS")])
+def test_too_many_parts_name_the_option(part, option):
+    assert post(count, multipart_body([(part, b"1")] * 3), **{option: 3}).code == 200
+    reply = post(count, multipart_body([(part, b"1")] * 4), **{option: 3})
+    assert (reply.code, option in reply.text) == (413, True)
+
+
+def test_body_and_files_work_in_either_order():
+    body = multipart_body([(FILE, b"1")])
+    assert post(lambda r: r.body == body and echo(r), body, UPLOAD_MEMORY=0).body == b"1"
+    assert post(lambda r: r.files and r.body == body and echo(r), body).body == b"1"
+
+
+def test_parse_multipart_stands_alone():
+    body = multipart_body([('name="t"', b"1"), (FILE, b"2")])
+    form, files = parse_multipart(BytesIO(body), MULTIPART, str(len(body)), "utf-8")
+    assert (form, files["f"][0].value) == ({"t": ["1"]}, b"2")
+
+
+def test_a_gibibyte_goes_up_and_down_in_little_memory(tmp_path):
+    size = 1 << 30
+    head, tail = multipart_body([(FILE, b"|")]).split(b"|")
+    source = tmp_path / "sparse"
+    with source.open("wb") as file:
+        file.write(head)
+        file.seek(size, 1)
+        file.write(tail)
+
+    def handler(request):
+        request.override_options(MAX_CONTENT_LENGTH=2 * size)
+        return file_response(request, request.files["f"][0].file)
+
+    tracemalloc.start()
+    try:
+        with source.open("rb") as file:
+            extra = {"wsgi.input": file, "CONTENT_LENGTH": str(source.stat().st_size)}
+            environ = make_environ(body=b"", headers=HEADERS, environ=extra)
+            body = app_of(handler)(environ, lambda status, headers: None)
+            sent = sum(map(len, body))
+            body.close()
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert sent == size
+    assert peak < 20 << 20
