@@ -1,6 +1,7 @@
 """The WSGI entry point."""
 
 from collections.abc import Iterable
+from types import MethodType
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -40,7 +41,7 @@ class WSGIApplication:
             following = wrap_middleware(following, made)
         self.encoding: str = options["ENCODING"]
         self._request_class: type[HTTPRequest] = options.get("REQUEST_CLASS", HTTPRequest)
-        self._first: Middleware = chain[0] if chain else lambda request, following: None
+        self._first: Middleware = _direct(chain[0]) if chain else lambda request, following: None
         self._following = following
 
     def middleware(self, request: HTTPRequest) -> Any:
@@ -98,6 +99,7 @@ class WSGIApplication:
 
 def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
     """Return the handler that runs the middleware `func` with `following` behind it."""
+    func = _direct(func)
 
     def link(request: HTTPRequest) -> Any:
         response = func(request, following)
@@ -106,3 +108,9 @@ def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
         return response
 
     return link
+
+
+def _direct(middleware: Middleware) -> Middleware:
+    """PERF: an object's bound `__call__` is a cheaper call than the object itself."""
+    call = middleware.__call__  # type: ignore[operator]
+    return call if isinstance(call, MethodType) and not isinstance(middleware, type) else middleware

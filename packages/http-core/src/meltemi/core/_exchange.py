@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from wsgiref.types import StartResponse
 
 from ._protocols import Transform
-from ._reply.headers import private_cache_control
 from ._reply.response import NO_BODY, HTTPResponse
 from ._reply.status import BODILESS
 from ._reply.stream import Stream, StreamingResponse, body_of, run_all
@@ -96,8 +95,8 @@ class Exchange:
             response = request.make_response(result)
         if request.varies:
             response.add_vary(*request.varies)
-        if request.personal and (current := response.get_header("Cache-Control")):
-            response.set_header("Cache-Control", private_cache_control(current))
+        if request.personal:
+            response.make_private()
         return response
 
     def _remainder(self, response: HTTPResponse) -> Iterable[bytes]:

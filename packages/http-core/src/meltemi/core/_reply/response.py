@@ -12,6 +12,7 @@ from .headers import (
     checked_name,
     checked_value,
     merged_vary,
+    private_cache_control,
     without,
 )
 from .status import BODILESS, status_line
@@ -151,6 +152,11 @@ class HTTPResponse:
     def add_vary(self, *names: str) -> None:
         """Add request headers to Vary, once each."""
         self.set_header("Vary", merged_vary(self.get_header("Vary"), names))
+
+    def make_private(self) -> None:
+        """Rewrite Cache-Control so that no shared cache keeps the reply."""
+        if current := self.get_header("Cache-Control"):
+            self.set_header("Cache-Control", private_cache_control(current))
 
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from wsgiref.types import StartResponse
 
 from .._protocols import HeaderList
+from .headers import checked_name, checked_value
 from .response import NO_BODY, HTTPResponse
 from .status import BODILESS
 
@@ -33,6 +34,16 @@ class Snapshot:
         self._status = response.status
         self._content_type = response.content_type
         self._chunks = NO_BODY if self.status_code in BODILESS else (self.body,)
+
+    def with_header(self, name: str, value: str) -> "Snapshot":
+        """Return a snapshot with one more header. The body is shared."""
+        checked_name(name)
+        twin = _new(Snapshot)
+        twin.status_code, twin.body = self.status_code, self.body
+        twin._status, twin._content_type = self._status, self._content_type
+        twin._chunks = self._chunks
+        twin.headers = (*self.headers, (name, checked_value(name, value)))
+        return twin
 
     def response(self) -> HTTPResponse:
         """Return a response of its own, which may be changed like any other."""
