@@ -1,0 +1,117 @@
+"""Marking handlers, and WSGI applications, as cacheable."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from meltemi.core import (
+    Handler,
+    HTTPRequest,
+    HTTPResponse,
+    conditional_response,
+    find_request,
+    transform_handler,
+)
+
+from ._engine.visit import VISIT, Visit
+from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
+
+P = ParamSpec("P")
+
+
+def response_cache(
+    profile: CacheProfile | None = None,
+) -> Callable[[Callable[P, Any]], Callable[P, Any]]:
+    """Cache a handler's replies as `profile` says; the default is `none_cache_profile`.
+
+    The headers are set here. The server keeps pages only if the cache middleware is installed.
+    """
+    chosen = _checked(none_cache_profile if profile is None else profile)
+
+    def mark(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+        apply_profile(chosen, response)
+        if chosen.request_vary is None or _visit_of(request) is None:
+            add_etag(chosen, response)  # otherwise the middleware does, from the final bytes
+            if chosen.etag_func and request.environ.get("HTTP_IF_NONE_MATCH"):
+                return conditional_response(request, response)
+        return response
+
+    def decorate(handler: Callable[P, Any]) -> Callable[P, Any]:
+        if not chosen.enabled:
+            return handler
+        render = transform_handler(mark)(handler)
+        if chosen.request_vary is None:
+            return render
+
+        @wraps(handler)
+        def cached(*args: P.args, **kwargs: P.kwargs) -> Any:
+            visit = _visit_of(find_request(args))
+            stand_in = None if visit is None else visit.reach_handler(chosen)
+            return render(*args, **kwargs) if stand_in is None else stand_in
+
+        return cached
+
+    return decorate
+
+
+def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplication]:
+    """As `response_cache`, for a WSGI application behind `EnvironCacheAdapterMiddleware`."""
+    _checked(profile)
+
+    def decorate(wsgi_app: WSGIApplication) -> WSGIApplication:
+        if not profile.enabled:
+            return wsgi_app
+
+        @wraps(wsgi_app, updated=())
+        def cached(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+            environ["wheezy.http.cache_profile"] = profile
+            visit: Visit | None = environ.get(VISIT) if profile.request_vary else None
+            stand_in = None if visit is None else visit.reach_handler(profile)
+            return (
+                wsgi_app(environ, start_response) if stand_in is None else stand_in(start_response)
+            )
+
+        return cached
+
+    return decorate
+
+
+class EnvironCacheAdapterMiddleware:
+    """Lets an adapted WSGI application steer the cache through its environ.
+
+    The keys are `wheezy.http.cache_profile`, `wheezy.http.cache_policy` and
+    `wheezy.http.cache_dependency`. List it between the cache and the WSGI adapter.
+    """
+
+    def __call__(self, request: HTTPRequest, following: Handler | None) -> HTTPResponse | None:
+        """Copy those keys to the response."""
+        environ = request.environ
+        result = None if following is None else following(request)
+        if result is None:
+            return None
+        response = request.make_response(result)
+        response.cache_policy = environ.get("wheezy.http.cache_policy", response.cache_policy)
+        if profile := environ.get("wheezy.http.cache_profile"):
+            apply_profile(profile, response)
+        keys = environ.get("wheezy.http.cache_dependency", ())
+        response.cache_dependency += [keys] if isinstance(keys, str) else keys
+        return response
+
+
+def environ_cache_adapter_middleware_factory(
+    options: dict[str, Any],
+) -> EnvironCacheAdapterMiddleware:
+    """Return an `EnvironCacheAdapterMiddleware`."""
+    return EnvironCacheAdapterMiddleware()
+
+
+def _visit_of(request: HTTPRequest) -> Visit | None:
+    visit: Visit | None = request.environ.get(VISIT)
+    return visit if visit is not None and visit.request is request else None
+
+
+def _checked(profile: CacheProfile) -> CacheProfile:
+    if not isinstance(profile, CacheProfile):
+        raise TypeError(f"Give the decorator a CacheProfile, in parentheses; not {profile!r}.")
+    return profile

@@ -1,0 +1,55 @@
+"""Turning a rendered reply into a stored page."""
+
+import time
+
+from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, parse_http_date
+
+from .._profile import is_dated_by_render
+from .guards import last_renewal, url_tokens
+from .lookup import Lookup
+from .page import Page
+from .routes import Address
+from .shelf import Shelf
+from .variants import NO_VARIANTS, Variants
+
+RACED = "invalidated-meanwhile"
+TOO_LARGE = "too-large"
+
+
+def keep(
+    shelf: Shelf, lookup: Lookup, request: HTTPRequest, address: Address, response: HTTPResponse
+) -> Page | str:
+    """Store a buffered reply that the rules allow. Return its page, or why it was not stored."""
+    profile = lookup.route.profile
+    life = profile.duration + max(profile.stale_while_revalidate, profile.stale_if_error)
+    urls = url_tokens(address[1], address[2] + address[3])
+    keys = list(dict.fromkeys(response.cache_dependency))
+    guards = shelf.guards(urls, keys, profile.namespace, life, lookup.tick)
+    if guards is None:
+        return RACED
+
+    # The version before an invalidation may bear the same second as this one.
+    rendered = parse_http_date(response.get_header("Last-Modified")) or 0
+    dated = not is_dated_by_render(response) or last_renewal(guards) < rendered
+    now = time.time()
+    page = Page(_snapshot(request, response), now, now + profile.duration, guards, dated)
+
+    variants = Variants.of(request, page.snapshot.response())
+    lookup.adopt(variants)
+    if not shelf.save(lookup.key, page, life, profile.namespace):
+        return TOO_LARGE
+    if variants != NO_VARIANTS:
+        shelf.save(lookup.base_key, variants, life, profile.namespace)
+    return page
+
+
+def _snapshot(request: HTTPRequest, response: HTTPResponse) -> Snapshot:
+    """Freeze the reply with what the application would add on its way out; a hit skips that."""
+    response = response.copy()
+    if request.varies:
+        response.add_vary(*request.varies)
+    if request.personal:
+        response.make_private()
+    for name in ("Age", "Date"):
+        response.set_header(name, None)
+    return Snapshot(response)

@@ -1,0 +1,140 @@
+"""Where, for how long and under which key a handler's replies are cached."""
+
+import time
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+
+from meltemi.core import HTTPResponse
+
+from ._etag import ETagFunction
+from ._policy import HTTPCachePolicy, seconds
+from ._vary import Names, RequestVary, names_of
+
+CACHEABILITY = {
+    "none": "no-cache",
+    "server": "no-cache",
+    "client": "private",
+    "both": "private",
+    "public": "public",
+}
+
+
+class CacheProfile:
+    """The settings of the content cache and of the caching headers, for `response_cache`.
+
+    Whatever the `vary_` arguments do not name is outside the key: requests that differ only in
+    that get the same page. Durations are seconds or a `timedelta`.
+
+    Args:
+        location: Who keeps the page: `none`, `server`, `client`, `both`, or `public`, which is
+            both and proxies too.
+        duration: For how long it is fresh.
+        no_store: Send `no-store`. It speaks to clients, and does not stop the server's cache.
+        vary_query: Query parameters in the key, or `"*"` for the whole query.
+        vary_form: Form fields in the key. Only a profile that names some caches a POST.
+        vary_environ: Environ keys in the key.
+        vary_cookies: Cookies in the key.
+        http_vary: Request headers for Vary, which are in the key too.
+        http_max_age: For how long clients keep the page, if not `duration`.
+        etag_func: Makes an ETag from the body; `etag_md5`, for one.
+        namespace: The store's namespace for these pages.
+        enabled: If false, the profile does nothing.
+        stale_while_revalidate: For so long after `duration`, one request renders the page anew
+            while the others get the old one.
+        stale_if_error: For so long after `duration`, the old page stands in for a 5xx.
+        statuses: The statuses that are stored.
+    """
+
+    def __init__(
+        self,
+        location: str,
+        duration: float | timedelta = 0,
+        no_store: bool = False,
+        vary_query: Names = None,
+        vary_form: Names = None,
+        vary_environ: Names = None,
+        vary_cookies: Names = None,
+        http_vary: Names = None,
+        http_max_age: float | timedelta | None = None,
+        etag_func: ETagFunction | None = None,
+        namespace: str | None = None,
+        enabled: bool = True,
+        *,
+        stale_while_revalidate: float | timedelta = 0,
+        stale_if_error: float | timedelta = 0,
+        statuses: Iterable[int] = (200,),
+    ) -> None:
+        if location not in CACHEABILITY:
+            raise ValueError(f"location is one of {list(CACHEABILITY)}, not {location!r}.")
+        self.location = location
+        self.cacheability = CACHEABILITY[location]
+        self.duration = seconds(duration, "duration")
+        if enabled and location != "none" and not self.duration:
+            raise ValueError(f"A {location!r} profile needs a duration above 0.")
+        self.http_max_age = seconds(duration if http_max_age is None else http_max_age, "max age")
+        self.stale_while_revalidate = seconds(stale_while_revalidate, "stale_while_revalidate")
+        self.stale_if_error = seconds(stale_if_error, "stale_if_error")
+        self.statuses = frozenset(statuses)
+        if self.statuses & {206, 304}:
+            raise ValueError("A 206 or 304 answers one request only, and cannot be stored.")
+        self.no_store = no_store
+        self.http_vary = names_of(http_vary)
+        self.etag_func = etag_func
+        self.namespace = namespace
+        self.enabled = enabled
+        self.request_vary: RequestVary | None = None
+        if enabled and location in ("server", "both", "public"):
+            self.request_vary = RequestVary(vary_query, vary_form, vary_cookies, vary_environ)
+
+    def cache_policy(self) -> HTTPCachePolicy | None:
+        """Return a new policy with this profile's headers; `None` if it is not enabled."""
+        return self.client_policy() if self.enabled else None
+
+    def client_policy(self) -> HTTPCachePolicy:
+        """Return a new policy with this profile's headers, dated now."""
+        policy = _ProfilePolicy(self.cacheability)
+        policy.is_no_store = self.no_store
+        policy.vary_headers += self.http_vary
+        if not policy.is_no_cache:
+            now = datetime.fromtimestamp(int(time.time()), UTC)
+            policy.last_modified(now)
+            policy.expires(now + timedelta(seconds=int(self.http_max_age)))
+            policy.max_age(self.http_max_age)
+            policy.rendered = now
+            for name in ("stale_while_revalidate", "stale_if_error"):
+                if window := int(getattr(self, name)):
+                    policy.append_extension(f"{name.replace('_', '-')}={window}")
+        return policy
+
+
+class _ProfilePolicy(HTTPCachePolicy):
+    rendered: datetime | None = None
+
+
+def is_dated_by_render(response: HTTPResponse) -> bool:
+    """Whether Last-Modified is just the second of the render, which two versions can share."""
+    policy = response.cache_policy
+    if not isinstance(policy, _ProfilePolicy) or policy.modified != policy.rendered:
+        return False
+    return response.get_header("Last-Modified") == policy.http_last_modified
+
+
+def apply_profile(profile: CacheProfile, response: HTTPResponse) -> None:
+    """Give a response the profile and its policy, unless the handler chose its own."""
+    if response.cache_profile is None:
+        response.cache_profile = profile
+    # An error must not be kept by browsers and proxies for as long as the page would be.
+    suits = response.status_code < 400 or response.status_code in profile.statuses
+    if response.cache_policy is None and (suits or profile.cacheability == "no-cache"):
+        response.cache_policy = profile.cache_policy()
+
+
+def add_etag(profile: CacheProfile, response: HTTPResponse) -> None:
+    """Add the profile's ETag to a whole, buffered reply that has none."""
+    whole = response.status_code == 200 and response.stream is None and any(response.buffer)
+    if profile.etag_func and whole and response.get_header("ETag") is None:
+        response.set_header("ETag", profile.etag_func(response.buffer))
+
+
+none_cache_profile = CacheProfile("none", no_store=True)
+"""The profile of a reply that nobody may keep."""

@@ -1,0 +1,1 @@
+"""Stores on the wheezy.caching contract."""
