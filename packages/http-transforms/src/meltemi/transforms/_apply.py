@@ -1,0 +1,55 @@
+"""Applying transforms to one handler, or to a whole application."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from typing import Any, ParamSpec
+
+from meltemi.core import (
+    HTTPRequest,
+    HTTPResponse,
+    MiddlewareFactory,
+    Transform,
+    transform_chain,
+    transform_handler,
+)
+
+P = ParamSpec("P")
+
+
+def response_transforms(*transforms: Transform) -> Callable[[Callable[P, Any]], Callable[P, Any]]:
+    """Return a decorator that passes a handler's reply through `transforms`, first to last.
+
+    A transform is `transform(request, response) -> response`. It gets an `HTTPResponse` of its
+    own to change, whatever the handler returned.
+    """
+    return transform_handler(*map(_checked, transforms))
+
+
+def transforms_middleware(*transforms: Transform) -> MiddlewareFactory:
+    """Return a middleware factory that passes every reply through `transforms`, first to last.
+
+    That includes raised redirects, and the replies to a 404 or an error.
+    """
+    middleware = transform_chain(*map(_checked, transforms))
+    return lambda options: middleware
+
+
+def _checked(transform: Transform) -> Transform:
+    """Catch the two usual slips: a maker that was not called, and a missing `return`."""
+    name = getattr(transform, "__name__", repr(transform))
+    if not callable(transform):
+        raise TypeError(f"A transform is a function of (request, response), not {name}.")
+    if getattr(transform, "__module__", "").startswith(f"{__package__}."):
+        if "response" not in signature(transform).parameters:
+            raise TypeError(f"{name} makes a transform; call it: {name}().")
+        return transform
+
+    @wraps(transform)
+    def checked(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+        result: object = transform(request, response)
+        if result is None:
+            raise TypeError(f"The transform {name} returned None; return the response.")
+        return result if result is response else request.make_response(result)
+
+    return checked

@@ -1,0 +1,45 @@
+"""The transform that tags a reply by its content."""
+
+from hashlib import sha256
+
+from meltemi.core import HTTPRequest, HTTPResponse, Transform, conditional_response
+
+from ._cache_control import has_directive
+
+
+def etag_transform(*, weak: bool = False) -> Transform:
+    """Return a transform that tags replies and answers conditional requests, without a cache.
+
+    A 200 to GET or HEAD gets a hash of its body as its ETag, unless it has one already, is
+    streamed, or is marked `no-store`. It becomes a 304 or a 412 if the request's conditions,
+    judged by its ETag and Last-Modified, ask for that. The handler runs either way.
+
+    Args:
+        weak: Make `W/"..."` tags.
+    """
+    prefix = "W/" if weak else ""
+
+    def tag(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+        if (
+            response.status_code != 200
+            or request.method not in ("GET", "HEAD")
+            or request.reply_started
+        ):
+            return response
+        if _needs_tag(request, response):
+            response = response.copy()  # a direct caller may share its response between clients
+            digest = sha256(b"".join(response.buffer)).hexdigest()[:32]
+            response.set_header("ETag", f'{prefix}"{digest}"')
+        return conditional_response(request, response)
+
+    return tag
+
+
+def _needs_tag(request: HTTPRequest, response: HTTPResponse) -> bool:
+    return (
+        response.stream is None
+        # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
+        and (request.method == "GET" or any(response.buffer))
+        and not response.get_header("ETag")
+        and not has_directive(response, "no-store")
+    )
