@@ -1,0 +1,71 @@
+"""The middleware that provides `request.session` and saves it."""
+
+import logging
+from typing import Any
+
+from meltemi.core import Handler, HTTPRequest, HTTPResponse, Middleware, transform_chain
+
+from ._cookie import configured_cookie
+from ._seal import find_keys
+from ._session import Session, is_unsaved, lazy_session, put_cookie
+
+_log = logging.getLogger("meltemi.session")
+_STORE_METHODS = ("get", "set", "add", "replace", "delete")
+
+
+def session_middleware_factory(options: dict[str, Any]) -> Middleware:
+    """Give each request a `session` that is read on first use, and saved if it changed.
+
+    The cookie goes out with any reply: a raised redirect, an error, or one that starts early.
+    List this before any middleware that changes the session.
+
+    Raises:
+        SessionError: `SECRET_KEY` is unfit. A missing key is reported on first use instead,
+            since it may be set later.
+        ValueError: A `SESSION_` option is unfit.
+    """
+    configured_cookie(options)
+    if options.get("SECRET_KEY"):
+        find_keys(options, {})
+    store = options.get("SESSION_STORE")
+    if store is not None and not all(hasattr(store, name) for name in _STORE_METHODS):
+        raise ValueError(
+            f"SESSION_STORE needs wheezy.caching's methods ({', '.join(_STORE_METHODS)}); "
+            f"{type(store).__name__} lacks some."
+        )
+    saving = transform_chain(_save)
+
+    def middleware(request: Any, following: Handler | None) -> Any:
+        request.session = lazy_session(request)
+        return saving(request, following)
+
+    return middleware
+
+
+def _save(request: Any, response: HTTPResponse) -> HTTPResponse:
+    session = request.session
+    if not isinstance(session, Session):
+        raise TypeError(
+            "request.session was replaced, so it cannot be saved; "
+            "assign to request.session.data, or call request.session.destroy()."
+        )
+    state = session._state
+    if state is not None:
+        repeated = state.written  # by `header`, whose line may be in the response already
+        state.save()
+        if repeated:
+            put_cookie(response.headers, state)
+        elif state.line is not None:
+            response.headers.append(("Set-Cookie", state.line))
+    if response.stream is not None:  # so application code has yet to run
+        request.on_close(lambda: _report_late_change(request, session))
+    return response
+
+
+def _report_late_change(request: HTTPRequest, session: Session) -> None:
+    if is_unsaved(session):
+        _log.error(
+            "%r changed its session after the headers were sent, so the change is lost. "
+            "Change it, and call csrf_token(), before the body starts.",
+            request,
+        )

@@ -1,0 +1,31 @@
+"""CSRF tokens: a session's secret under a mask that is new each time.
+
+The size of a compressed page leaks any secret that it repeats (the BREACH attack).
+"""
+
+import os
+import re
+from hmac import compare_digest
+
+_SIZE = 16
+_TOKEN = re.compile("[0-9a-f]{64}")
+
+
+def new_secret() -> bytes:
+    return os.urandom(_SIZE)
+
+
+def masked(secret: bytes) -> str:
+    mask = os.urandom(_SIZE)
+    return (mask + _xor(mask, secret)).hex()
+
+
+def matches(token: object, secret: bytes) -> bool:
+    if not isinstance(token, str) or not _TOKEN.fullmatch(token):
+        return False
+    raw = bytes.fromhex(token)
+    return compare_digest(_xor(raw[:_SIZE], raw[_SIZE:]), secret)
+
+
+def _xor(left: bytes, right: bytes) -> bytes:
+    return (int.from_bytes(left) ^ int.from_bytes(right)).to_bytes(_SIZE)
