@@ -36,14 +36,19 @@ def transforms_middleware(*transforms: Transform) -> MiddlewareFactory:
 
 
 def _checked(transform: Transform) -> Transform:
-    """Catch the two usual slips: a maker that was not called, and a missing `return`."""
-    name = getattr(transform, "__name__", repr(transform))
-    if not callable(transform):
-        raise TypeError(f"A transform is a function of (request, response), not {name}.")
-    if getattr(transform, "__module__", "").startswith(f"{__package__}."):
+    """Catch the usual slips: a maker or a decorator that was not called, a missing `return`."""
+    # Not its repr: an uncalled `transforms_middleware` is given the options, secrets and all.
+    name = getattr(transform, "__name__", type(transform).__name__)
+    if str(getattr(transform, "__module__", "")).startswith(f"{__package__}."):
         if "response" not in signature(transform).parameters:
             raise TypeError(f"{name} makes a transform; call it: {name}().")
         return transform
+    try:
+        signature(transform, follow_wrapped=False).bind("request", "response")
+    except TypeError:
+        raise TypeError(f"A transform is a function of (request, response), not {name}.") from None
+    except ValueError:
+        pass  # a compiled function need not tell its signature
 
     @wraps(transform)
     def checked(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:

@@ -164,4 +164,6 @@ def _encode(request: HTTPRequest, response: HTTPResponse, coding: Coding) -> HTT
 
 
 def _listed(names: str | Iterable[str]) -> Iterable[str]:
-    return split_header(names) if isinstance(names, str) else names
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return split_header(str(names))
+    return names

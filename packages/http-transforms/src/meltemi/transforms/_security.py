@@ -33,6 +33,8 @@ def security_headers_transform(headers: Mapping[str, str | None] | None = None) 
     for name, value in (headers or {}).items():
         if value is None:
             chosen.pop(name.lower(), None)
+        elif isinstance(value, bool):
+            raise ValueError(f"{name} is text, or None to leave it out; not {value}.")
         else:
             chosen[name.lower()] = (name, value)
     trial = HTTPResponse()
