@@ -32,6 +32,10 @@ class SessionCookie:
     lifetime: int = field(init=False)
 
     def __post_init__(self) -> None:
+        for setting in ("name", "path", "domain", "samesite"):
+            value = getattr(self, setting)
+            if not isinstance(value, str) and (value or setting == "name"):
+                raise ValueError(f"SESSION_COOKIE_{setting.upper()} is text, not {value!r}.")
         self.lifetime = self.max_age or _UNSTATED_LIFETIME
         self._over_http = self._attributes(bool(self.secure))
         self._over_https = self._attributes(self.secure is None or self.secure)

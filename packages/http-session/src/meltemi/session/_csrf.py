@@ -64,8 +64,9 @@ def csrf_middleware_factory(
 
 
 def _path_test(pattern: str) -> Callable[[HTTPRequest], bool]:
-    is_folder = pattern.endswith("/*")
-    stem = pattern[:-1] if is_folder else pattern
+    text = str(pattern)
+    is_folder = text.endswith("/*")
+    stem = text[:-1] if is_folder else text
     if not stem.startswith("/") or "*" in stem:
         raise ValueError(f"An exempt path is like /hooks/pay or /hooks/*, not {pattern!r}.")
 
@@ -79,7 +80,7 @@ def _path_test(pattern: str) -> Callable[[HTTPRequest], bool]:
 
 
 def _trusted_origin(given: str) -> str:
-    origin = _normal(given.rstrip("/"))
+    origin = _normal(str(given).rstrip("/"))
     if not (origin.isascii() and _ORIGIN.fullmatch(origin)):
         raise ValueError(
             f"{given!r} is not an origin as browsers send it, such as https://app.example.org: "

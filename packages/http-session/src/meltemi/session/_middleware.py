@@ -3,7 +3,14 @@
 import logging
 from typing import Any
 
-from meltemi.core import Handler, HTTPRequest, HTTPResponse, Middleware, transform_chain
+from meltemi.core import (
+    Handler,
+    HTTPRequest,
+    HTTPResponse,
+    Middleware,
+    split_header,
+    transform_chain,
+)
 
 from ._cookie import configured_cookie
 from ._seal import find_keys
@@ -57,15 +64,29 @@ def _save(request: Any, response: HTTPResponse) -> HTTPResponse:
             put_cookie(response.headers, state)
         elif state.line is not None:
             response.headers.append(("Set-Cookie", state.line))
-    if response.stream is not None:  # so application code has yet to run
-        request.on_close(lambda: _report_late_change(request, session))
+    # A stream's code has yet to run. PERF: a file, known by its ranges, has none, and a closer
+    # would keep it from the server's sendfile.
+    if response.stream is not None and not response.get_header("Accept-Ranges"):
+        shared = state is None and _proxies_may_keep(response)
+        request.on_close(lambda: _report_late_use(request, session, shared))
     return response
 
 
-def _report_late_change(request: HTTPRequest, session: Session) -> None:
+def _proxies_may_keep(response: HTTPResponse) -> bool:
+    directives = split_header((response.get_header("Cache-Control") or "private").lower())
+    return "private" not in directives and "no-store" not in directives
+
+
+def _report_late_use(request: HTTPRequest, session: Session, shared: bool) -> None:
     if is_unsaved(session):
         _log.error(
             "%r changed its session after the headers were sent, so the change is lost. "
             "Change it, and call csrf_token(), before the body starts.",
+            request,
+        )
+    if shared and session._state is not None:
+        _log.error(
+            "%r first read its session after its headers had let proxies keep the reply. "
+            "Read it before the body starts, which makes the reply private.",
             request,
         )

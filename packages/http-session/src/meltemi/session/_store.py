@@ -6,11 +6,13 @@ for a key that is missing, so an answer that could mean either is followed by a 
 
 import re
 from secrets import token_hex
+from time import time
 from typing import Any
 
 from meltemi.core import Store
 
 from ._errors import SessionStoreError
+from ._memory import expire_later, is_memory_cache
 
 _PREFIX = "meltemi.session:"
 _ID = re.compile("[0-9a-f]{64}")
@@ -45,13 +47,13 @@ def read(store: Store, session_id: str) -> object:
 
 
 def create(store: Store, session_id: str, record: bytes, lifetime: int, now: int) -> None:
-    if not _call(store, "add", session_id, record, _time_to_live(store, lifetime, now)):
+    if not _write(store, "add", session_id, record, lifetime, now):
         raise _failure(f"save a session of {len(record):,} bytes")
 
 
 def update(store: Store, session_id: str, record: bytes, lifetime: int, now: int) -> bool:
     """Overwrite a record; return false, and write nothing, if it was revoked meanwhile."""
-    if _call(store, "replace", session_id, record, _time_to_live(store, lifetime, now)):
+    if _write(store, "replace", session_id, record, lifetime, now):
         return True
     if _call(store, "get", session_id) is not None:
         raise _failure(f"save a session of {len(record):,} bytes")
@@ -77,10 +79,15 @@ def _delete(store: Store, session_id: str) -> bool:
     return existed
 
 
-def _time_to_live(store: Store, lifetime: int, now: int) -> int:
+def _write(store: Store, method: str, name: str, value: bytes, lifetime: int, now: int) -> bool:
+    if is_memory_cache(store):
+        expire_later(store, _PREFIX + name, lifetime, now)
+        return bool(_call(store, method, name, value, 0))
+    return bool(_call(store, method, name, value, _time_to_live(lifetime, now)))
+
+
+def _time_to_live(lifetime: int, now: int) -> int:
     """Return the contract's `time`. 0, no limit, is safe: a record holds its own expiry."""
-    if any(kind.__module__ == "wheezy.caching.memory" for kind in type(store).__mro__):
-        return 0  # it would sweep a key at its first expiry, though a later write extended it
     if lifetime < _THIRTY_DAYS:
         return lifetime
     end = now + lifetime + 1  # from 30 days on, stores take the number as a Unix time
@@ -88,7 +95,7 @@ def _time_to_live(store: Store, lifetime: int, now: int) -> int:
 
 
 def _require_working(store: Store, action: str, size: int = 1) -> None:
-    if not _call(store, "set", "trial", bytes(size), _time_to_live(store, 60, 0)):
+    if not _write(store, "set", "trial", bytes(size), 60, int(time())):
         raise _failure(f"{action} a session" + (f" of {size:,} bytes" if size > 1 else ""))
 
 
