@@ -208,7 +208,7 @@ class TestChoice:
             (lambda: gzip_transform("6"), "not '6'"),
             (lambda: gzip_transform(min_length=-1), "min_length"),
             (lambda: compress_transform("deflate"), "'deflate' is not a known coding"),
-            (lambda: compress_transform(6), "6 is not a known coding"),
+            (lambda: compress_transform(6), "'6' is not a known coding"),
             (lambda: compress_transform([]), "no coding to offer"),
             (lambda: compress_transform(levels={"zstd": 22}), "zstd is a number from 1 to 19"),
             (lambda: compress_transform(levels={"lzma": 1}), "'lzma'"),
