@@ -1,7 +1,7 @@
 """Marking handlers, and WSGI applications, as cacheable."""
 
 from collections.abc import Callable, Iterable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ParamSpec
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -12,9 +12,10 @@ from meltemi.core import (
     conditional_response,
     find_request,
     transform_handler,
+    wsgi_response,
 )
 
-from ._engine.visit import VISIT, Visit
+from ._engine.visit import PROFILE, VISIT, Visit
 from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
 
 P = ParamSpec("P")
@@ -29,18 +30,10 @@ def response_cache(
     """
     chosen = _checked(none_cache_profile if profile is None else profile)
 
-    def mark(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        apply_profile(chosen, response)
-        if chosen.request_vary is None or _visit_of(request) is None:
-            add_etag(chosen, response)  # otherwise the middleware does, from the final bytes
-            if chosen.etag_func and request.environ.get("HTTP_IF_NONE_MATCH"):
-                return conditional_response(request, response)
-        return response
-
     def decorate(handler: Callable[P, Any]) -> Callable[P, Any]:
         if not chosen.enabled:
             return handler
-        render = transform_handler(mark)(handler)
+        render = transform_handler(partial(_mark, chosen))(handler)
         if chosen.request_vary is None:
             return render
 
@@ -65,12 +58,18 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
 
         @wraps(wsgi_app, updated=())
         def cached(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-            environ["wheezy.http.cache_profile"] = profile
+            environ[PROFILE] = profile
             visit: Visit | None = environ.get(VISIT) if profile.request_vary else None
-            stand_in = None if visit is None else visit.reach_handler(profile)
-            return (
-                wsgi_app(environ, start_response) if stand_in is None else stand_in(start_response)
-            )
+            if visit is None:
+                return wsgi_app(environ, start_response)
+            if (stand_in := visit.reach_handler(profile)) is not None:
+                return stand_in(start_response)
+            if visit.request.method == "POST" and getattr(profile.request_vary, "form", None):
+                # The body has been read for the key, and must be handed over again.
+                reply = wsgi_response(visit.request, wsgi_app, environ)
+                start_response(reply.status, reply.headers)
+                return reply.stream or reply.buffer
+            return wsgi_app(environ, start_response)
 
         return cached
 
@@ -92,11 +91,10 @@ class EnvironCacheAdapterMiddleware:
             return None
         response = request.make_response(result)
         response.cache_policy = environ.get("wheezy.http.cache_policy", response.cache_policy)
-        if profile := environ.get("wheezy.http.cache_profile"):
-            apply_profile(profile, response)
         keys = environ.get("wheezy.http.cache_dependency", ())
         response.cache_dependency += [keys] if isinstance(keys, str) else keys
-        return response
+        profile = environ.get(PROFILE)
+        return response if profile is None else _mark(profile, request, response)
 
 
 def environ_cache_adapter_middleware_factory(
@@ -104,6 +102,16 @@ def environ_cache_adapter_middleware_factory(
 ) -> EnvironCacheAdapterMiddleware:
     """Return an `EnvironCacheAdapterMiddleware`."""
     return EnvironCacheAdapterMiddleware()
+
+
+def _mark(default: CacheProfile, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+    apply_profile(default, response)
+    profile = response.cache_profile
+    if profile.request_vary is None or _visit_of(request) is None:
+        add_etag(profile, response)  # otherwise the middleware does, from the final bytes
+        if profile.etag_func and request.environ.get("HTTP_IF_NONE_MATCH"):
+            return conditional_response(request, response)
+    return response
 
 
 def _visit_of(request: HTTPRequest) -> Visit | None:

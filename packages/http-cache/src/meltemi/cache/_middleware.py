@@ -8,11 +8,13 @@ from wheezy.caching import NullCache
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
 
 from ._engine.page import Page
+from ._engine.report import Reporter
 from ._engine.routes import Address, Routes, varied_values
 from ._engine.shelf import Shelf, Unavailable
 from ._engine.stats import CacheStats
 from ._engine.visit import Engine, Visit
 from ._policy import seconds
+from ._stores.base import BaseStore
 from ._stores.memory import BoundedMemoryCache
 from ._vary import RequestVary
 
@@ -52,17 +54,15 @@ class HTTPCacheMiddleware:
         wait_seconds: float = 10,
         max_page_size: int = 4 * 1024 * 1024,
     ) -> None:
-        needed = ("get", "get_multi", "set", "set_multi", "add", "delete", "incr")
-        if lacking := [name for name in needed if not hasattr(cache, name)]:
-            raise TypeError(f"{cache!r} is not a wheezy.caching store: it lacks {lacking}.")
+        if not isinstance(max_page_size, int) or max_page_size < 0:
+            raise ValueError(f"max_page_size is a number of bytes, not {max_page_size!r}.")
         self.cache = cache
         self.stats = CacheStats()
         shelf, routes = Shelf(cache, self.stats), Routes()
         self._engine = Engine(
             shelf,
             routes,
-            self.stats,
-            status_header,
+            Reporter(self.stats, status_header),
             max(seconds(lock_seconds, "lock_seconds"), 1),
             seconds(wait_seconds, "wait_seconds"),
             max_page_size,
@@ -70,8 +70,10 @@ class HTTPCacheMiddleware:
         self._routes = routes.known
         self._extra = varied_values(middleware_vary)
         self._memory = None if status_header else shelf.memory
-        with suppress(Unavailable):
-            shelf.read_clock()
+        # Other stores are left alone: workers that are forked later would share the connection.
+        if isinstance(cache, BaseStore):
+            with suppress(Unavailable):
+                shelf.read_clock()
 
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
         """Return a stored page, or what `following` renders."""

@@ -121,8 +121,7 @@ def is_dated_by_render(response: HTTPResponse) -> bool:
 
 def apply_profile(profile: CacheProfile, response: HTTPResponse) -> None:
     """Give a response the profile and its policy, unless the handler chose its own."""
-    if response.cache_profile is None:
-        response.cache_profile = profile
+    response.cache_profile = profile = response.cache_profile or profile
     # An error must not be kept by browsers and proxies for as long as the page would be.
     suits = response.status_code < 400 or response.status_code in profile.statuses
     if response.cache_policy is None and (suits or profile.cacheability == "no-cache"):
@@ -132,7 +131,7 @@ def apply_profile(profile: CacheProfile, response: HTTPResponse) -> None:
 def add_etag(profile: CacheProfile, response: HTTPResponse) -> None:
     """Add the profile's ETag to a whole, buffered reply that has none."""
     whole = response.status_code == 200 and response.stream is None and any(response.buffer)
-    if profile.etag_func and whole and response.get_header("ETag") is None:
+    if profile.enabled and profile.etag_func and whole and response.get_header("ETag") is None:
         response.set_header("ETag", profile.etag_func(response.buffer))
 
 

@@ -21,6 +21,7 @@ from wheezy.caching import NullCache
 from meltemi.core import Store
 
 from .._stores.base import BaseStore, StoreError
+from .._stores.minimal import completed
 from .keys import digest, expiry
 
 _CLOCK = "meltemi:clock"
@@ -79,8 +80,7 @@ def url_tokens(host: str, path: str) -> list[str]:
 
 
 def _renew(store: Store, tokens: list[str]) -> None:
-    if not hasattr(store, "set_multi"):
-        raise TypeError(f'The first argument is the store, options["http_cache"]; not {store!r}.')
+    store = completed(store)
     if not tokens or isinstance(store, NullCache):
         return
     try:

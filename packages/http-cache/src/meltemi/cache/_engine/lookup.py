@@ -13,6 +13,8 @@ from .variants import NO_VARIANTS, Variants
 _PASS = "pass"  # in a lock: this page's last render could not be stored, so do not wait for it
 _PASS_SECONDS = 60
 _LONGEST_PAUSE = 0.025
+# When so many renders in a row gave no page, a queue would only make each wait for all before it.
+_MOST_LEADERS = 3
 
 
 class Lookup:
@@ -72,30 +74,10 @@ class Lookup:
         One request takes the page's lock and renders. The others poll for the page, and for the
         lock, which lapses if its holder dies.
         """
-        deadline = time.monotonic() + wait_seconds
-        owner, pause, unexplained = token_hex(8), 0.001, 0
-        while not self.find():
-            self.tick = self._shelf.read_clock()
-            key = self.key
-            holder = self._shelf.lock(key, owner, lock_seconds)
-            if holder == _PASS:
-                self._held = key, _PASS
-                return False
-            if holder == owner:
-                self._held = key, owner
-                if not self.find() and self.key == key:  # the last holder may have just finished
-                    return False
-                self.release()
-                continue
-            if holder is not None and self.is_within(self.route.profile.stale_while_revalidate):
-                return True
-            unexplained = unexplained + 1 if holder is None else 0  # a store that keeps no locks
-            if unexplained > 2 or time.monotonic() >= deadline:
-                return False
-            self.waited = True
-            time.sleep(pause)
-            pause = min(2 * pause, _LONGEST_PAUSE)
-        return True
+        if self._await_page(lock_seconds, time.monotonic() + wait_seconds):
+            return True
+        self.tick = self._shelf.read_clock()
+        return False
 
     def is_within(self, grace: float) -> bool:
         """Whether there is a page that is fresh, or has been stale for less than `grace`."""
@@ -113,6 +95,36 @@ class Lookup:
             self._shelf.mark_lock(held[0], _PASS, _PASS_SECONDS)
         elif held is not None:
             self._shelf.unlock(*held)
+
+    def _await_page(self, lock_seconds: float, deadline: float) -> bool:
+        owner, pause, unexplained = token_hex(8), 0.001, 0
+        leaders: dict[str, set[str]] = {}
+        while not self.find():
+            key = self.key
+            holder = self._shelf.lock(key, owner, lock_seconds)
+            if holder == _PASS:
+                self._held = key, _PASS
+                return False
+            if holder == owner:
+                self._held = key, owner
+                if not self.find() and self.key == key:  # the last holder may have just finished
+                    return False
+                self.release()
+                continue
+            if holder is None:  # just released; or, time and again, a store that keeps no locks
+                unexplained += 1
+            elif self.is_within(self.route.profile.stale_while_revalidate):
+                return True
+            else:
+                unexplained = 0
+                leaders.setdefault(key, set()).add(str(holder))
+            hopeless = unexplained > 2 or len(leaders.get(key, ())) > _MOST_LEADERS
+            if hopeless or time.monotonic() >= deadline:
+                return self.find()
+            self.waited = True
+            time.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+        return True
 
     def _load(self, variant: str) -> Page | Variants | None:
         keys = dict.fromkeys((self._get_key + variant, self.base_key + variant))

@@ -6,6 +6,7 @@ from sys import getsizeof
 
 from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, conditional_status
 
+from .._profile import is_dated_by_render
 from .guards import Guard
 
 _OBJECT_OVERHEAD = 200  # a tuple and two short strings
@@ -98,3 +99,13 @@ class Page:
         )
         guards = sum(len(guard.key) + 2 * _OBJECT_OVERHEAD for guard in self.guards)
         return getsizeof(self.snapshot.body) + 2 * headers + guards + 4 * _OBJECT_OVERHEAD
+
+
+def is_known(request: HTTPRequest, response: HTTPResponse, page: Page | None) -> bool:
+    """Whether the client already has a reply that was just rendered, and maybe stored as `page`."""
+    if page is not None:
+        return page.is_known_to(request)
+    if response.status_code != 200 or request.reply_started:
+        return False
+    modified = None if is_dated_by_render(response) else response.get_header("Last-Modified")
+    return conditional_status(request, response.get_header("ETag"), modified) == 304

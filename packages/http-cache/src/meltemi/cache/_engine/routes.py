@@ -81,6 +81,8 @@ class Routes:
         self._lock = Lock()
 
     def remember(self, address: Address, route: Route) -> None:
+        if self.known.get(address) is route:
+            return
         with self._lock:
             if address not in self.known:
                 self._size += _size_of(address)

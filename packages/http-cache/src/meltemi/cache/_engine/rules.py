@@ -3,7 +3,11 @@
 from meltemi.core import HTTPRequest, HTTPResponse, split_header
 
 from .._profile import CacheProfile
+from . import reasons
 from .routes import Address
+from .streams import stated_length
+
+_LARGEST_FORM = 64 * 1024
 
 
 def request_refusal(request: HTTPRequest, profile: CacheProfile) -> str | None:
@@ -11,46 +15,49 @@ def request_refusal(request: HTTPRequest, profile: CacheProfile) -> str | None:
     vary = profile.request_vary
     if request.method not in ("GET", "HEAD"):
         if request.method != "POST" or not getattr(vary, "form", None):
-            return "method"
-        if request.files:
-            return "upload"
+            return reasons.METHOD
+        if _may_upload(request):
+            return reasons.UPLOAD
     if request.environ.get("HTTP_AUTHORIZATION") and not (
         profile.location == "public"
         or "HTTP_AUTHORIZATION" in getattr(vary, "environ", ())
         or "authorization" in map(str.lower, profile.http_vary)
     ):
-        return "authorization"
+        return reasons.AUTHORIZATION
     for source in request.personal:
         if source is None or source.changed or not _varies_on_cookie(profile, source.cookie_name):
-            return "personal"
+            return reasons.PERSONAL
     return None
 
 
 def reply_refusal(
-    request: HTTPRequest, response: HTTPResponse, profile: CacheProfile
+    request: HTTPRequest, response: HTTPResponse, profile: CacheProfile, limit: int
 ) -> str | None:
     """Why this reply cannot be stored."""
     if response.status_code not in profile.statuses:
-        return "status"
+        return reasons.STATUS
     if request.reply_started:
-        return "flushed"
+        return reasons.FLUSHED
     # A page that comes with a cookie often holds something to match it, such as a CSRF token.
     if response.cookies or response.get_header("Set-Cookie") is not None:
-        return "set-cookie"
-    if "*" in split_header(response.get_header("Vary")):
-        return "vary-all"
+        return reasons.SET_COOKIE
+    if "*" in (*split_header(response.get_header("Vary")), *profile.http_vary):
+        return reasons.VARY_ALL
     own = [value for name, value in response.headers if name.lower() == "cache-control"]
     forbidding = {"no-store", "no-cache", "private"} if own else set()
     if not profile.no_store:
         forbidding.add("no-store")
     directives = split_header(response.get_header("Cache-Control"))
     if forbidding.intersection(directive.lower() for directive in directives):
-        return "cache-control"
+        return reasons.CACHE_CONTROL
     if response.stream is not None and (
-        request.method == "HEAD" or response.content_type.lower().startswith("text/event-stream")
+        response.content_type.lower().startswith("text/event-stream")
+        # Nobody reads a stream for HEAD, so only a stated length tells how long it is.
+        or (request.method == "HEAD" and stated_length(response) is None)
     ):
-        return "stream"
-    return None
+        return reasons.STREAM
+    size = max(sum(map(len, response.buffer)), stated_length(response) or 0)
+    return reasons.TOO_LARGE if size > limit else None
 
 
 def address_refusal(request: HTTPRequest, address: Address) -> str | None:
@@ -58,9 +65,16 @@ def address_refusal(request: HTTPRequest, address: Address) -> str | None:
     scheme, host, prefix, path = address[:4]
     get = request.environ.get
     same = get("wsgi.url_scheme") == scheme and get("HTTP_HOST") in (host, None, "")
-    return (
-        None if same and (prefix + path).startswith(get("SCRIPT_NAME", "")) else "address-changed"
-    )
+    if same and (prefix + path).startswith(get("SCRIPT_NAME", "")):
+        return None
+    return reasons.ADDRESS_CHANGED
+
+
+def _may_upload(request: HTTPRequest) -> bool:
+    if request.media_type != "multipart/form-data":
+        return False
+    # A large body is left unread, as it could not be handed on to an adapted application.
+    return not 0 < request.content_length <= _LARGEST_FORM or bool(request.files)
 
 
 def _varies_on_cookie(profile: CacheProfile, name: str) -> bool:

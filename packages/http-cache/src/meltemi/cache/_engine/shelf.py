@@ -12,6 +12,8 @@ from meltemi.core import Store
 
 from .._stores.base import BaseStore
 from .._stores.memory import BoundedMemoryCache
+from .._stores.minimal import completed
+from . import reasons
 from .entry import decode_entry, encode_entry
 from .guards import DAY, Guard, all_hold, dependency_token, read_clock, token_guards, untouched
 from .keys import digest, expiry
@@ -35,7 +37,7 @@ class Shelf:
     """Every method may raise `Unavailable`, and nothing else that comes from the store."""
 
     def __init__(self, store: Store, stats: CacheStats) -> None:
-        self.store = store
+        self.store = completed(store)
         self.memory = store if type(store) is BoundedMemoryCache else None
         # Stores in this process keep the objects themselves, under keys of any length.
         self.local = type(store) in (BoundedMemoryCache, MemoryCache)
@@ -44,15 +46,14 @@ class Shelf:
         self._resting_until = self._quiet_until = 0.0
 
     def load(self, keys: Sequence[str], namespace: str | None) -> Page | Variants | None:
-        """Return the first of these entries that exists."""
+        """Return the newest page under these keys, or else a note of variants."""
         names = [self._name(key) for key in keys]
         with self._attempt():
             if len(names) == 1:
-                found = self.store.get(names[0], namespace)
-            else:
-                several = self.store.get_multi(names, namespace)
-                found = next((several[name] for name in names if name in several), None)
-        return found if self.local and isinstance(found, Page | Variants) else decode_entry(found)
+                return self._entry(self.store.get(names[0], namespace))
+            found = self.store.get_multi(names, namespace)
+        entries = [entry for name in names if (entry := self._entry(found.get(name)))]
+        return max(entries, key=lambda entry: getattr(entry, "created", 0), default=None)
 
     def save(self, key: str, entry: Page | Variants, life: float, namespace: str | None) -> bool:
         value = entry if self.local else encode_entry(entry)
@@ -84,8 +85,10 @@ class Shelf:
         namespace: str | None,
         life: float,
         since: int | None,
-    ) -> list[Guard] | None:
-        """Return a page's guards, or `None` if it may have been invalidated after `since`."""
+    ) -> list[Guard] | str:
+        """Return a page's guards, or why not: it may have been invalidated after `since`."""
+        if since is None:
+            return reasons.UNAVAILABLE
         tokens = [dependency_token(key) for key in keys]
         with self._attempt():
             # Guards outlive their pages, but those of URLs not by much: URLs are without number.
@@ -95,12 +98,10 @@ class Shelf:
                 *(wired_guards(self.store, key, namespace, max(2 * life, DAY)) for key in keys),
             ]
             now = self.last_tick = read_clock(self.store)  # after the tokens, or a gap would open
-            if (
-                since is None
-                or None in groups
-                or not untouched(self.store, urls + tokens, since, now)
-            ):
-                return None
+            if not untouched(self.store, urls + tokens, since, now):
+                return reasons.RACED
+        if None in groups:
+            return reasons.STORE_REFUSED
         return [guard for group in groups for guard in group or ()]
 
     def lock(self, key: str, owner: str, seconds: float) -> Any:
@@ -119,6 +120,9 @@ class Shelf:
         with self._attempt():
             if self.store.get(name) == holder:  # after a slow render, it may be another's by now
                 self.store.delete(name)
+
+    def _entry(self, value: object) -> Page | Variants | None:
+        return value if self.local and isinstance(value, Page | Variants) else decode_entry(value)
 
     def _name(self, key: str) -> str:
         return key if self.local else "meltemi:page:" + digest(key)

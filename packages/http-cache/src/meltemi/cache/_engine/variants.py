@@ -1,5 +1,6 @@
 """Telling apart the replies that one URL gives to different request headers."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
@@ -18,10 +19,10 @@ class Variants(NamedTuple):
     offers: tuple[tuple[str, ...], ...] = ()
 
     @classmethod
-    def of(cls, request: HTTPRequest, response: HTTPResponse) -> "Variants":
-        names = {
-            name.upper().replace("-", "_") for name in split_header(response.get_header("Vary"))
-        }
+    def of(cls, request: HTTPRequest, response: HTTPResponse, more: Iterable[str]) -> "Variants":
+        """`more` is the profile's `http_vary`, which counts even under a handler's own policy."""
+        listed = split_header(", ".join((response.get_header("Vary") or "", *more)))
+        names = {name.upper().replace("-", "_") for name in listed}
         keys = {n if n in ("CONTENT_TYPE", "CONTENT_LENGTH") else "HTTP_" + n for n in names}
         offers = request.offered_encodings
         coding = response.get_header("Content-Encoding")
@@ -38,9 +39,8 @@ class Variants(NamedTuple):
     def values(self, request: HTTPRequest) -> str:
         """Return the part of a key that selects this request's variant."""
         values = [request.environ.get(key) for key in self.headers]
-        if _ACCEPT_ENCODING in self.headers:
-            place = self.headers.index(_ACCEPT_ENCODING)
-            values[place] = values[place] and values[place].lower().replace(" ", "")
+        if _ACCEPT_ENCODING in self.headers and (codings := request.environ.get(_ACCEPT_ENCODING)):
+            values[self.headers.index(_ACCEPT_ENCODING)] = codings.lower().replace(" ", "")
         return ascii((values, self.choices(request)))
 
 

@@ -1,34 +1,26 @@
 """One request's way through the cache: look up, join, render, store, answer."""
 
-import time
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from meltemi.core import (
-    Handler,
-    HTTPError,
-    HTTPRequest,
-    HTTPResponse,
-    Respond,
-    Stream,
-    conditional_status,
-)
+from meltemi.core import Handler, HTTPError, HTTPRequest, HTTPResponse, Respond, Stream
 
-from .._profile import CacheProfile, add_etag, is_dated_by_render
-from .keeper import RACED, TOO_LARGE, keep
+from .._profile import CacheProfile, add_etag
+from . import reasons
+from .keeper import keep
 from .lookup import Lookup
-from .page import Page
+from .page import Page, is_known
+from .report import Reporter
 from .routes import Address, Route, Routes
 from .rules import address_refusal, reply_refusal, request_refusal
 from .shelf import Shelf, Unavailable, log
-from .stats import CacheStats
+from .streams import read_whole, recorded, stated_length
 
 VISIT = "meltemi.cache.visit"  # the environ key under which the decorators find the visit
+PROFILE = "wheezy.http.cache_profile"  # the one under which a WSGI application names its profile
 _CONDITIONS = ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE")
-_UNAVAILABLE = "store-unavailable"
-_NO_PROFILE = "no-profile"
 
 
 @dataclass(slots=True)
@@ -37,8 +29,7 @@ class Engine:
 
     shelf: Shelf
     routes: Routes
-    stats: CacheStats
-    status_header: bool
+    reporter: Reporter
     lock_seconds: float
     wait_seconds: float
     max_page_size: int
@@ -46,10 +37,12 @@ class Engine:
 
 class Visit:
     _lookup: Lookup | None = None
+    _joined: Lookup | None = None  # the lookup that may hold a lock
     _refusal: str | None = None  # why the cache stays out of this request
-    _joined = False
-    _answered = False  # a page was found at the handler's door
+    _found: Page | None = None  # a page that turned up at the handler's door
     _conditions: dict[str, str] | None = None
+    _tick: int | None = None  # the invalidation clock, at some time before the render
+    _tick_is_recent = False
 
     def __init__(self, engine: Engine, request: HTTPRequest, address: Address) -> None:
         self.request = request
@@ -57,28 +50,24 @@ class Visit:
         self._address = address
 
     def run(self, following: Handler | None) -> Any:
+        reporter, request = self._engine.reporter, self.request
         route = self._engine.routes.known.get(self._address)
         # Where a decorator will speak up, joining is left to it: only then is it certain that
         # this request is a cacheable one.
-        if route is not None and self._search(route, join=not route.decorated):
-            return self._serve()
-        shelf = self._engine.shelf
-        if shelf.local and self._lookup is None:
-            with suppress(Unavailable):
-                shelf.read_clock()
-        # For a handler that names its profile only afterwards. An old reading errs on the safe
-        # side, and spares uncached routes a round trip.
-        self._tick = shelf.last_tick
+        if route is not None and (page := self._search(route, join=not route.decorated)):
+            return reporter.hit(request, page)
+        self._note_tick()
         try:
             result = self._render(following)
-            if self._answered:
-                return self._replace_stand_in(result)
+            if self._found is not None:
+                return self._replace_stand_in(result, self._found)
             return self._finish(result)
         except BaseException as error:
-            self.close()
-            if _is_server_error(error) and self._may_serve_stale():
-                log.error("Serving a stale page for %r", self.request.path, exc_info=error)
-                return self._serve("error")
+            failed = _is_server_error(error)
+            self.close(let_pass=isinstance(error, HTTPError | Respond) and not failed)
+            if failed and (page := self._stale_page()):
+                log.error("Serving a stale page for %r", request.path, exc_info=error)
+                return reporter.hit(request, page, reasons.STALE_ERROR)
             raise
 
     def reach_handler(self, profile: CacheProfile) -> HTTPResponse | None:
@@ -87,65 +76,77 @@ class Visit:
         The page has already been through the transforms and middleware between here and the
         cache, so what they make of the stand-in is discarded.
         """
-        if self._joined and self._lookup is not None and self._lookup.route.profile is profile:
+        if self._joined is not None and self._joined.route.profile is profile:
             return None
         known = self._engine.routes.known.get(self._address)
         if known is None or known.profile is not profile or not known.decorated:
             known = Route(self._address, profile, decorated=True)
-        if not self._search(known, join=True):
+        self.close()
+        self._found = page = self._search(known, join=True)
+        if page is None:
             return None
-        self._answered = True
-        stand_in = self._page.snapshot.response()
+        stand_in = page.snapshot.response()
         if stand_in.get_header("Content-Encoding"):  # code on the way may expect text
             stand_in.buffer = []
         return stand_in
 
     def close(self, *, let_pass: bool = False) -> None:
-        if self._lookup is not None:
+        """Give up the page's lock; `let_pass` says that its reply was not one to store."""
+        joined, self._joined = self._joined, None
+        if joined is not None:
             with suppress(Unavailable):
-                self._lookup.release(let_pass=let_pass)
+                joined.release(let_pass=let_pass)
 
-    @property
-    def _page(self) -> Page:
-        return self._lookup.page  # type: ignore[union-attr,return-value]
-
-    def _search(self, route: Route, join: bool) -> bool:
-        """Return whether there is a page to serve."""
+    def _search(self, route: Route, join: bool) -> Page | None:
+        """Return the page to serve, if there is one."""
         lookup = self._open_lookup(route)
         if lookup is None:
-            return False
+            return None
         engine, environ = self._engine, self.request.environ
         try:
             if join and not environ.get("HTTP_RANGE"):  # a part is never stored
-                self._joined = True
+                self._joined = lookup
                 found = lookup.join(engine.lock_seconds, engine.wait_seconds)
             else:
                 found = lookup.find()
         except Unavailable:
-            self._refusal = _UNAVAILABLE
-            return False
-        engine.stats.waited += lookup.waited
-        if found and engine.routes.known.get(self._address) is not lookup.route:
+            self._refusal = reasons.UNAVAILABLE
+            return None
+        engine.reporter.stats.waited += lookup.waited
+        if found:
             engine.routes.remember(self._address, lookup.route)
-        if self._joined and not found and self.request.method != "POST":
+            return lookup.page
+        if self._joined is lookup and self.request.method != "POST":
             # Whatever this client has, the handler must give the whole page.
             hidden = {key: environ.pop(key) for key in _CONDITIONS if key in environ}
             self._conditions = {**(self._conditions or {}), **hidden}
-        return found
+        return None
 
     def _open_lookup(self, route: Route) -> Lookup | None:
-        self.close()
-        self._lookup, self._joined = None, False
-        request, address = self.request, self._address
+        self._lookup = None
         try:
-            self._refusal = request_refusal(request, route.profile) or address_refusal(
-                request, address
-            )
+            self._refusal = self._request_refusal(route.profile)
             if self._refusal is None:
-                self._lookup = Lookup(self._engine.shelf, request, address, route)
+                self._lookup = Lookup(self._engine.shelf, self.request, self._address, route)
         except HTTPError:  # the handler will meet the same error, or raise a limit and be spared
-            self._refusal = "bad-request"
+            self._refusal = reasons.BAD_REQUEST
         return self._lookup
+
+    def _request_refusal(self, profile: CacheProfile) -> str | None:
+        request = self.request
+        return request_refusal(request, profile) or address_refusal(request, self._address)
+
+    def _note_tick(self) -> None:
+        """Read the clock ahead of all that follows, unless an uncached route would pay a trip.
+
+        An old reading errs on the safe side.
+        """
+        shelf = self._engine.shelf
+        if shelf.local or self._lookup is not None or shelf.last_tick is None:
+            with suppress(Unavailable):
+                self._tick, self._tick_is_recent = shelf.read_clock(), True
+        else:
+            self._tick = shelf.last_tick
 
     def _render(self, following: Handler | None) -> Any:
         environ = self.request.environ
@@ -155,162 +156,112 @@ class Visit:
         finally:
             environ.update(self._conditions or ())
             if outer is None:
-                del environ[VISIT]
+                environ.pop(VISIT, None)
             else:
                 environ[VISIT] = outer
 
-    def _replace_stand_in(self, result: Any) -> Any:
+    def _replace_stand_in(self, result: Any, page: Page) -> HTTPResponse:
         made = self.request.make_response(result)
-        if made.status_code not in (self._page.snapshot.status_code, 304):
+        if made.status_code not in (page.snapshot.status_code, 304):
             return made  # something on the way has overruled the page
         made.close()
-        response = self._serve()
+        response = self._engine.reporter.hit(self.request, page)
         response.cookies += made.cookies
         response.headers += [h for h in made.headers if h[0].lower() == "set-cookie"]
         return response
 
     def _finish(self, result: Any) -> Any:
         """Store the rendered reply if it may be, and return what this client gets."""
-        request = self.request
-        if result is not None and result.status_code >= 500 and self._may_serve_stale():
+        request, reporter = self.request, self._engine.reporter
+        failed = getattr(result, "status_code", 404) >= 500
+        if failed and (page := self._stale_page()):
             self.close()
             request.make_response(result).close()
-            return self._serve("error")
+            return reporter.hit(request, page, reasons.STALE_ERROR)
         profile = getattr(result, "cache_profile", None)
         if profile is None or profile.request_vary is None:
-            self.close(let_pass=result is None or result.status_code < 500)
-            return self._report(result, _NO_PROFILE)
+            self.close(let_pass=not failed)
+            # A reply that started early took its profile with it.
+            reason = reasons.FLUSHED if request.reply_started else reasons.NO_PROFILE
+            return reporter.miss(request, result, self._lookup, reason)
 
         response = request.make_response(result)
         if self._lookup is None or self._lookup.route.profile is not profile:
-            self._open_lookup(Route(self._address, profile, decorated=False))
-        refusal = self._refuse(response, profile)
-        if refusal is None and response.stream is not None:
-            refusal = self._take_stream(response, profile)
-        add_etag(profile, response)
-        if refusal is None and response.stream is None:
-            outcome = self._keep(response)
-            if isinstance(outcome, Page):
-                return self._report(_unless_known(response, outcome.is_known_to(request)), None)
-            refusal = outcome
-        if refusal is not None:
-            self.close(let_pass=response.status_code < 500 and refusal != RACED)
-        modified = None if is_dated_by_render(response) else response.get_header("Last-Modified")
-        known = conditional_status(request, response.get_header("ETag"), modified) == 304
-        return self._report(_unless_known(response, known), refusal or "streaming")
+            self._learn(profile)
+        outcome = self._store(response, profile)
+        if is_known(request, response, outcome if isinstance(outcome, Page) else None):
+            response.status_code = 304  # which is sent without its body
+        refusal = None if isinstance(outcome, Page) else outcome
+        return reporter.miss(request, response, self._lookup, refusal)
 
-    def _refuse(self, response: HTTPResponse, profile: CacheProfile) -> str | None:
-        return (
+    def _learn(self, profile: CacheProfile) -> None:
+        """Take up a profile that only the reply has named."""
+        request, route = self.request, Route(self._address, profile, decorated=False)
+        by_form = request.method == "POST" and getattr(profile.request_vary, "form", None)
+        if by_form and self._lookup is None and PROFILE in request.environ:
+            # A WSGI application has read the body. Next time it is read ahead, and handed on.
+            self._refusal = self._refusal or reasons.FORM_CONSUMED
+            if self._address not in self._engine.routes.known:
+                self._engine.routes.remember(self._address, route)
+        else:
+            self._open_lookup(route)
+
+    def _store(self, response: HTTPResponse, profile: CacheProfile) -> Page | str:
+        """Return the reply's page, or why there is none. The lock is released, in due course."""
+        lookup, limit = self._lookup, self._engine.max_page_size
+        refusal = (
             self._refusal
-            or request_refusal(
-                self.request, profile
-            )  # again: the handler may have read the session
-            or address_refusal(self.request, self._address)
-            or reply_refusal(self.request, response, profile)
-            or (TOO_LARGE if sum(map(len, response.buffer)) > self._engine.max_page_size else None)
+            or self._request_refusal(profile)  # again: the handler may have read the session
+            or reply_refusal(self.request, response, profile, limit)
         )
-
-    def _take_stream(self, response: HTTPResponse, profile: CacheProfile) -> str | None:
-        """Read a stream of known length into the buffer; record any other as it flows."""
-        stream: Any = response.stream
-        length = response.get_header("Content-Length") or ""
-        if not length.isdecimal():
-            response.stream = Stream(self._record(stream, response.copy(), profile), stream, self)
-            return None
-        if int(length) > self._engine.max_page_size:
-            return TOO_LARGE
-        try:
-            response.buffer += stream
-        finally:
-            stream.close()
-        response.stream = None
-        return None if sum(map(len, response.buffer)) == int(length) else "incomplete"
-
-    def _record(
-        self, stream: Iterable[bytes], copy: HTTPResponse, profile: CacheProfile
-    ) -> Iterator[bytes]:
-        room = self._engine.max_page_size
-        for chunk in stream:
-            room -= len(chunk)
-            if room >= 0:
-                copy.buffer.append(chunk)
-            else:
-                copy.buffer.clear()
-                self.close(let_pass=True)
-            yield chunk
-        copy.stream = None
-        if room >= 0 and self._refuse(copy, profile) is None:
-            add_etag(profile, copy)
-            self._keep(copy)
-        self.close(let_pass=True)
-
-    def _keep(self, response: HTTPResponse) -> Page | str:
-        engine, lookup = self._engine, self._lookup
-        if lookup is None:
-            return _NO_PROFILE
-        if lookup.tick is None:
-            lookup.tick = self._tick
-        try:
-            outcome = keep(engine.shelf, lookup, self.request, self._address, response)
-        except Unavailable:
-            return _UNAVAILABLE
-        engine.routes.remember(self._address, lookup.route)
-        engine.stats.stored += isinstance(outcome, Page)
-        self.close(let_pass=outcome == TOO_LARGE)
+        if refusal is None and (stream := response.stream) is not None:
+            length = stated_length(response)
+            if length is None:
+                chunks = recorded(response.copy(), limit, partial(self._end_stream, profile))
+                response.stream = Stream(chunks, stream, self)
+                return reasons.STREAMING
+            refusal = read_whole(response, stream, length, head=self.request.method == "HEAD")
+        add_etag(profile, response)
+        outcome: Page | str
+        if refusal is None and lookup is not None:
+            outcome = self._keep(lookup, response)
+        else:
+            outcome = refusal or reasons.NO_PROFILE
+        lasting = isinstance(outcome, str) and outcome not in reasons.PASSING
+        self.close(let_pass=lasting and response.status_code < 500)
         return outcome
 
-    def _may_serve_stale(self) -> bool:
-        lookup = self._lookup
-        if lookup is None or self.request.reply_started:
-            return False
-        profile = lookup.route.profile
-        if not lookup.is_within(profile.stale_if_error) or request_refusal(self.request, profile):
-            return False
-        with suppress(Unavailable):
-            return self._engine.shelf.is_valid(self._page)  # it may have been invalidated since
-        return False
-
-    def _serve(self, excuse: str = "revalidating") -> HTTPResponse:
-        page, stats = self._page, self._engine.stats
-        response = page.fresh_reply(self.request)
-        status = f"hit; ttl={int((page.expires - time.time()) // 1)}"
-        stats.hits += 1
-        if response is None:
-            response = page.reply(self.request)
-            stats.stale += 1
-            stats.reasons[f"stale-{excuse}"] += 1
-            status += f"; detail=stale-{excuse}"
-        return self._with_status(response, status)
-
-    def _report(self, result: Any, refusal: str | None) -> Any:
-        """Count a rendered reply, and say why it was rendered and why it was not stored."""
-        stats, lookup = self._engine.stats, self._lookup
-        if lookup is None:
-            stats.bypassed += 1
-            status = "fwd=method" if refusal == "method" else "fwd=bypass"
+    def _end_stream(self, profile: CacheProfile, whole: HTTPResponse | None) -> None:
+        if whole is None:
+            self.close(let_pass=True)
         else:
-            stats.misses += 1
-            status = f"fwd={lookup.missed}"
-        if refusal is None:
-            status += "; stored"
-        detail = refusal or ("invalidated" if lookup and lookup.invalidated else None)
-        if detail:
-            stats.reasons[detail] += 1
-            status += f"; detail={detail}"
-        return None if result is None else self._with_status(result, status)
+            self._store(whole, profile)
 
-    def _with_status(self, result: Any, status: str) -> Any:
-        if not self._engine.status_header:
-            return result
-        response = self.request.make_response(result)
-        response.headers.append(("Cache-Status", "Meltemi; " + status))
-        return response
+    def _keep(self, lookup: Lookup, response: HTTPResponse) -> Page | str:
+        engine = self._engine
+        # The earlier reading also covers what middleware has read. But after a wait it would
+        # doom, one by one, the renders of all who queued behind an invalidated one.
+        early = lookup.tick is None or (self._tick_is_recent and not lookup.waited)
+        since = self._tick if early else lookup.tick
+        try:
+            outcome = keep(engine.shelf, lookup, self.request, self._address, response, since)
+        except Unavailable:
+            return reasons.UNAVAILABLE
+        engine.routes.remember(self._address, lookup.route)
+        engine.reporter.stats.stored += isinstance(outcome, Page)
+        return outcome
 
-
-def _unless_known(response: HTTPResponse, known: bool) -> HTTPResponse:
-    if known and response.status_code == 200:
-        response.status_code = 304  # which is sent without its body
-    return response
+    def _stale_page(self) -> Page | None:
+        """Return the page that may stand in for a failed render."""
+        lookup = self._lookup
+        if lookup is None or lookup.page is None or self.request.reply_started:
+            return None
+        profile = lookup.route.profile
+        if lookup.is_within(profile.stale_if_error) and not request_refusal(self.request, profile):
+            with suppress(Unavailable):
+                if self._engine.shelf.is_valid(lookup.page):  # it may have been invalidated since
+                    return lookup.page
+        return None
 
 
 def _is_server_error(error: BaseException) -> bool:

@@ -15,7 +15,7 @@ from .guards import Guard, all_hold, new_token
 from .keys import digest, expiry
 
 _fits_memcached = re.compile(r"[\x21-\x7e]{1,230}").fullmatch
-_ATTEMPTS = 16
+_ATTEMPTS = 20
 
 
 def wired_guards(store: Store, key: str, namespace: str | None, life: float) -> list[Guard] | None:
@@ -44,8 +44,9 @@ def _wire(store: Store, key: str, namespace: str | None, life: float) -> list[Gu
     if number.isdecimal() and all_hold(store, known := guards(int(number), token)):
         return known
     token = new_token(time.time() if link in found else 0)
-    for _attempt in range(_ATTEMPTS):
-        slot = store.incr(key, 1, namespace, 0)
+    for attempt in range(_ATTEMPTS):
+        # The slots of `user` may be the counters of `user1` to `user5000`: take ever longer steps.
+        slot = store.incr(key, 2**attempt, namespace, 0)
         if slot is None:
             break
         if store.add(f"{key}{slot}", token, expiry(life), namespace):

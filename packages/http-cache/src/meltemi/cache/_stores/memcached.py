@@ -59,12 +59,18 @@ class MemcachedCache(BaseStore):
         if expire > THIRTY_DAYS:
             expire = min(int(time.time()) + expire, _LAST_SECOND)
 
-        def write(key: str, data: bytes) -> bool:
-            name = wire_key(self._prefix, namespace, key)
-            return bool(self._ask(lambda client: getattr(client, mode)(name, data, expire)))
+        keys = {wire_key(self._prefix, namespace, key): key for key in mapping}
+        values = {name: encode_value(mapping[key]) for name, key in keys.items()}
 
-        encoded = {key: encode_value(value) for key, value in mapping.items()}
-        return [key for key, data in encoded.items() if not write(key, data)]
+        def write(name: str) -> Any:
+            return self._ask(lambda client: getattr(client, mode)(name, values[name], expire))
+
+        failed = None
+        if mode == "set" and len(values) > 1:  # PERF: one round trip
+            failed = self._ask(lambda client: client.set_many(values, expire))
+        if failed is None:  # also when one of a batch was too large, to learn which
+            failed = [name for name in values if not write(name)]
+        return [keys[name] for name in failed]
 
     def _remove(self, keys: list[str], namespace: str | None) -> int:
         names = [wire_key(self._prefix, namespace, key) for key in keys]

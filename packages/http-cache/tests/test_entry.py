@@ -1,0 +1,78 @@
+"""The format of entries in a remote store."""
+
+import pickle
+import struct
+import zlib
+
+import pytest
+
+from meltemi.cache import BoundedMemoryCache
+from meltemi.cache._engine.entry import decode_entry, encode_entry
+
+# Version 1, as running servers hold it. These bytes must always open: never write them anew.
+PAGE = (
+    b'MELT\x01\xcf\xc8\x170\x00\x00\x00\xfe{"status":200,"headers":[["Content-Type","text/'
+    b'plain"],["ETag","\\"v1\\""],["Cache-Control","private"],["Cont'
+    b'ent-Length","7"]],"created":1700000000.5,"expires":170000006'
+    b'0.5,"guards":[[null,"meltemi:key:ab","meltemi:cd:0"],["shop"'
+    b',"goods:",3]],"dated":true}cr\xc3\xaape\x00'
+)
+VARIANTS = b'MELT\x01\xb4\x0b\xabw\x00\x00\x001{"vary":["HTTP_ACCEPT"],"offers":[["br","gzip"]]}'
+
+
+def sealed(description):
+    checked = struct.pack(">I", len(description)) + description
+    return b"MELT\x01" + struct.pack(">I", zlib.crc32(checked)) + checked
+
+
+def test_a_page_of_version_1_opens():
+    page = decode_entry(PAGE)
+    assert (page.snapshot.status_code, page.snapshot.body) == (200, "crêpe\0".encode())
+    assert dict(page.snapshot.headers) == {
+        "Content-Type": "text/plain",
+        "ETag": '"v1"',
+        "Cache-Control": "private",
+        "Content-Length": "7",
+    }
+    assert (page.created, page.expires, page.dated) == (1700000000.5, 1700000060.5, True)
+    assert page.guards == [(None, "meltemi:key:ab", "meltemi:cd:0"), ("shop", "goods:", 3)]
+
+
+def test_a_note_of_variants_of_version_1_opens():
+    assert decode_entry(VARIANTS) == (("HTTP_ACCEPT",), (("br", "gzip"),))
+
+
+@pytest.mark.parametrize("data", [PAGE, VARIANTS], ids=["page", "variants"])
+def test_version_1_is_what_is_written(data):
+    assert encode_entry(decode_entry(data)) == data
+
+
+def test_any_cut_or_changed_byte_is_a_miss():
+    for at in range(len(PAGE)):
+        assert decode_entry(PAGE[:at]) is None
+        assert decode_entry(PAGE[:at] + bytes([PAGE[at] ^ 1]) + PAGE[at + 1 :]) is None
+
+
+class Remote(BoundedMemoryCache):
+    """Gets entries as bytes, as every store does that the cache does not know to be local."""
+
+
+@pytest.mark.parametrize(
+    "junk",
+    [
+        b"",
+        PAGE.replace(b"MELT\x01", b"MELT\x02"),
+        pickle.dumps({"status": 200}),
+        sealed(b"[]"),
+        sealed(b"7"),
+        sealed(b'{"status": 200}'),
+        "text",
+        7,
+    ],
+)
+def test_a_store_full_of_junk_gives_misses_and_heals(make_site, junk):
+    site = make_site(Remote(), CACHE_WAIT_SECONDS=0)
+    site.depends_on = ["k"]
+    assert site.twice() == ["1", "1"]
+    site.store.set_multi(dict.fromkeys(site.store._items, junk))
+    assert site.twice() == ["2", "2"]
