@@ -89,9 +89,16 @@ class WSGIApplication:
                     return exchange.send(request, error.result, start_response)
                 except Exception as failure:
                     error = failure
-            if not isinstance(error, Exception) or request.reply_started:
-                raise error
-            return exchange.send(request, self.handle_error(request, error), start_response)
+            # Twice, as the reply to an error can fail too: a session that will not save, say.
+            for _ in range(2):
+                if not isinstance(error, Exception) or request.reply_started:
+                    break
+                reply = self.handle_error(request, error)
+                try:
+                    return exchange.send(request, reply, start_response)
+                except Exception as failure:
+                    error = failure
+            raise error
         except BaseException:
             exchange.close()
             raise

@@ -51,6 +51,12 @@ class RequestContent:
         """The Content-Length header; 0 if there is none."""
         return declared_length(self.environ) or 0
 
+    @property
+    def max_content_length(self) -> int:
+        """The most bytes that this request's body may have: the option `MAX_CONTENT_LENGTH`."""
+        limit: int = self.options["MAX_CONTENT_LENGTH"]
+        return limit
+
     @lazy
     def body(self) -> bytes:
         """The whole body. `form`, `files`, `json` and `stream` still work after it."""
@@ -149,7 +155,7 @@ class RequestContent:
         reader = self._reader
         if reader is not None and reader.position:
             raise self._failure or reader.failure or RuntimeError(_CONSUMED)
-        reader = self._reader = BodyReader(self.environ, self.options["MAX_CONTENT_LENGTH"])
+        reader = self._reader = BodyReader(self.environ, self.max_content_length)
         return reader
 
     def _refuse_encoded(self) -> None:
