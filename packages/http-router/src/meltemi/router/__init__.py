@@ -1,1 +1,22 @@
-"""Routes, state handlers, hooks and static files for WSGI."""
+"""Decorator routes, state handlers, hooks, static files, a debug page and profiling."""
+
+from . import request, state
+from ._application import Application, Router
+from ._signals import SERVER_RETURN, raise_redirect, redirect
+from .request import Args, EmptyForm, Field, FieldStorage, Headers, Request
+
+__all__ = [
+    "SERVER_RETURN",
+    "Application",
+    "Args",
+    "EmptyForm",
+    "Field",
+    "FieldStorage",
+    "Headers",
+    "Request",
+    "Router",
+    "raise_redirect",
+    "redirect",
+    "request",
+    "state",
+]

@@ -1,0 +1,1 @@
+"""The routed request: what it reads, and the reply that it collects."""
