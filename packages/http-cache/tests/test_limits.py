@@ -94,7 +94,11 @@ def test_memory_stays_bounded_whatever_urls_arrive(make_site, monkeypatch):
             site.depends_on = [f"key {n}"]
             site(f"/{n}/{'x' * 500}?{n}", headers={"Host": f"h{n}.test", "Accept": str(n)})
         gc.collect()
-        return tracemalloc.get_traced_memory()[0]
+
+    def held():
+        # Not the whole process: one of the interpreter's own tables may grow at any time.
+        ours = [tracemalloc.Filter(True, f"*/{name}/*") for name in ("meltemi", "harness")]
+        return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces(ours).traces)
 
     monkeypatch.setattr(routes, "_MAX_BYTES", 100_000)
     profile = CacheProfile("both", 600, vary_query="*", http_vary="Accept")
@@ -102,7 +106,8 @@ def test_memory_stays_bounded_whatever_urls_arrive(make_site, monkeypatch):
     flood(range(5))
     tracemalloc.start()
     try:
-        assert flood(range(5, 700)) < 400_000  # their paths alone would take nearly as much
+        flood(range(5, 700))
+        assert 50_000 < held() < 400_000  # their paths alone would take nearly as much
     finally:
         tracemalloc.stop()
     assert site.stats.stored == 700
