@@ -17,6 +17,7 @@ CACHEABILITY = {
     "both": "private",
     "public": "public",
 }
+SUPPORTED = CACHEABILITY.keys()
 
 
 class CacheProfile:
@@ -64,7 +65,7 @@ class CacheProfile:
         stale_if_error: float | timedelta = 0,
         statuses: Iterable[int] = (200,),
     ) -> None:
-        if location not in CACHEABILITY:
+        if location not in SUPPORTED:
             raise ValueError(f"location is one of {list(CACHEABILITY)}, not {location!r}.")
         self.location = location
         self.cacheability = CACHEABILITY[location]

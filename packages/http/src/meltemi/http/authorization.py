@@ -1,0 +1,5 @@
+"""The HTTPS guard."""
+
+from meltemi.core import secure
+
+__all__ = ["secure"]

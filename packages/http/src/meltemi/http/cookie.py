@@ -1,0 +1,5 @@
+"""Cookies."""
+
+from meltemi.core import HTTPCookie
+
+__all__ = ["HTTPCookie"]

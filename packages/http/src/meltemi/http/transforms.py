@@ -1,0 +1,5 @@
+"""Transforms."""
+
+from meltemi.transforms import gzip_transform, response_transforms
+
+__all__ = ["gzip_transform", "response_transforms"]
