@@ -6,7 +6,7 @@ from threading import Barrier, Event, current_thread
 import pytest
 
 from meltemi.cache import CacheProfile, invalidate
-from meltemi.core import HTTPError, HTTPResponse, Respond, found
+from meltemi.core import HTTPError, HTTPResponse, Respond, found, transform_chain
 
 PATIENT = {"CACHE_LOCK_SECONDS": 60, "CACHE_WAIT_SECONDS": 60}
 FORGIVING = CacheProfile("server", 10, stale_while_revalidate=20, stale_if_error=100)
@@ -267,3 +267,15 @@ def test_an_answer_is_not_a_failure(make_site, clock, error, code):
     clock.advance(11)
     site.edit = answer
     assert [site().code, site.stats.stale] == [code, 0]
+
+
+def test_a_page_that_stands_in_for_an_exception_is_not_transformed_again(make_site, clock):
+    def sign(request, response):
+        response.write("!")
+        return response
+
+    site = make_site(profile=FORGIVING, behind=[lambda options: transform_chain(sign)])
+    assert site().text == "1!"
+    clock.advance(50)
+    site.edit = lambda request, response: 1 / 0
+    assert site().text == "1!"

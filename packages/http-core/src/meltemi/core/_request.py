@@ -7,7 +7,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from ._config import DEFAULTS, Options
 from ._exchange import Exchange
 from ._lazy import lazy
-from ._protocols import PersonalSource
+from ._protocols import PersonalSource, Transform
 from ._read import negotiation
 from ._read.content import RequestContent
 from ._read.cookies import parse_cookie
@@ -138,6 +138,15 @@ class HTTPRequest(RequestLocation, RequestContent):
         response.cache_profile = getattr(result, "cache_profile", None)
         response.cache_dependency = list(getattr(result, "cache_dependency", ()))
         return response
+
+    @property
+    def pending_transforms(self) -> list[Transform]:
+        """The transforms that the reply has yet to pass, outermost first.
+
+        Those of a middleware that an exception went through stay listed, so that they see the
+        error's reply. Remove them to answer with a reply that has passed them before.
+        """
+        return self._open_exchange().transforms
 
     @property
     def reply_started(self) -> bool:

@@ -57,6 +57,7 @@ class Visit:
         if route is not None and (page := self._search(route, join=not route.decorated)):
             return reporter.hit(request, page)
         self._note_tick()
+        depth = len(request.pending_transforms)
         try:
             result = self._render(following)
             if self._found is not None:
@@ -67,6 +68,7 @@ class Visit:
             self.close(let_pass=isinstance(error, HTTPError | Respond) and not failed)
             if failed and (page := self._stale_page()):
                 log.error("Serving a stale page for %r", request.path, exc_info=error)
+                del request.pending_transforms[depth:]  # the page has passed them already
                 return reporter.hit(request, page, reasons.STALE_ERROR)
             raise
 
