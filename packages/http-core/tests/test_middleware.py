@@ -47,6 +47,7 @@ def test_forwarding_headers_count_only_when_opted_in():
             "192.0.2.1 https://localhost/",
         ),
         (2, forwarded(For="192.0.2.9"), "127.0.0.1 http://localhost/"),
+        (1, forwarded(Host="[:]", Port="65536"), "127.0.0.1 http://localhost/"),
         (
             1,
             forwarded(For="<b>", Proto="ftp", Host="a/b", Port="x", Prefix="//a"),

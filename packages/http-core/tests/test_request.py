@@ -56,7 +56,9 @@ def test_parts_are_worked_out_once_and_can_be_set():
     assert (r.path, r.anything) == ("/b", 1)
 
 
-@pytest.mark.parametrize("host", ["a.test/x", "a.test@b.test", "a b", "a.test\r\nX: 1"])
+@pytest.mark.parametrize(
+    "host", ["a.test/x", "a.test@b.test", "a b", "a.test\r\nX: 1", "[:]", "[192.0.2.1]", "a:65536"]
+)
 def test_a_malformed_host_is_a_400(host):
     with pytest.raises(ParseError, match="Host header"):
         _ = request(headers={"Host": host}).url

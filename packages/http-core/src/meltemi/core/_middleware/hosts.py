@@ -4,7 +4,7 @@ from typing import Any
 
 from .._errors import HTTPError, excerpt
 from .._protocols import Handler, MiddlewareFactory
-from .._read.location import HOST
+from .._read.location import match_host
 from .._request import HTTPRequest
 
 
@@ -20,7 +20,7 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
     exact, suffixes = set(), []
     for host in hosts:
         name = host.removeprefix("*").removeprefix(".").removesuffix(".").lower()
-        match = HOST.fullmatch(name if name.isascii() else name.encode("idna").decode())
+        match = match_host(name if name.isascii() else name.encode("idna").decode())
         if match is None or match[2] is not None or (host[0] == "*" and host[1] != "."):
             raise ValueError(f"{host!r} is not a host name; leave out any scheme and port.")
         if not host.startswith("*"):
@@ -32,7 +32,7 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         # Each one of repeated Host headers: an application behind us may pick another than we do.
         for given in (request.environ.get("HTTP_HOST") or request.host).split(","):
-            match = HOST.fullmatch(given.strip())
+            match = match_host(given.strip())
             name = match[1].lower().removesuffix(".") if match else ""
             if name not in exact and not name.endswith(endings):
                 raise HTTPError(400, f"The host {excerpt(given)} is not among the allowed hosts.")

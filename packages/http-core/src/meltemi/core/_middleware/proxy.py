@@ -9,7 +9,7 @@ from wsgiref.types import WSGIEnvironment
 
 from .._protocols import Handler, MiddlewareFactory
 from .._read.headers import environ_key
-from .._read.location import HOST, join_host
+from .._read.location import join_host, match_host
 from .._request import HTTPRequest
 
 _FACTS = ("for", "proto", "host", "port", "prefix")
@@ -86,10 +86,10 @@ def _changes(environ: WSGIEnvironment, facts: dict[str, str]) -> dict[str, str]:
         changes["wsgi.url_scheme"] = scheme
     else:
         scheme = environ.get("wsgi.url_scheme", "http")
-    host = HOST.fullmatch(facts.get("host", "")) or HOST.fullmatch(environ.get("HTTP_HOST", ""))
+    host = match_host(facts.get("host", "")) or match_host(environ.get("HTTP_HOST", ""))
     if host:
         port = facts.get("port", "")
-        if not (port.isascii() and port.isdigit() and len(port) <= 5):
+        if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65535):
             port = host[2]
         changes["HTTP_HOST"] = join_host(host[1], port, scheme)
         changes["SERVER_NAME"] = host[1]
@@ -102,7 +102,7 @@ def _changes(environ: WSGIEnvironment, facts: dict[str, str]) -> dict[str, str]:
 
 def _address(node: str) -> str | None:
     """Return the IP address of `192.0.2.1`, `192.0.2.1:80`, `2001:db8::1` or `[2001:db8::1]:80`."""
-    with_port = HOST.fullmatch(node)
+    with_port = match_host(node)
     try:
         return str(ip_address(with_port[1].strip("[]") if with_port else node.partition("%")[0]))
     except ValueError:

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from ipaddress import IPv6Address
 from wsgiref.types import WSGIEnvironment
 
 from wheezy.core.url import UrlParts
@@ -13,8 +14,21 @@ from .._urls import quote_target, wire_bytes
 from .fields import Fields
 from .urlencoded import parse_urlencoded
 
-HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._~-]+)(?::([0-9]{0,5}))?")
+_HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._~-]+)(?::([0-9]{0,5}))?")
 _DEFAULT_PORTS = {"http": "80", "https": "443"}
+
+
+def match_host(text: str) -> re.Match[str] | None:
+    """Match a host that can stand in a URL; the groups are its name and its port."""
+    match = _HOST.fullmatch(text)
+    if match is None or (match[2] and int(match[2]) > 65535):
+        return None
+    if text[0] == "[":
+        try:
+            IPv6Address(match[1][1:-1])
+        except ValueError:
+            return None
+    return match
 
 
 def join_host(name: str, port: str | None, scheme: str) -> str:
@@ -47,7 +61,7 @@ class RequestLocation:
         if not host:
             name = header("SERVER_NAME") or "localhost"
             return join_host(name, header("SERVER_PORT"), self.scheme)
-        if not HOST.fullmatch(host):
+        if not match_host(host):
             raise ParseError(f"The Host header is not a host name: {excerpt(host)}.")
         return host
 
