@@ -1,0 +1,352 @@
+"""The packages as a user gets them: built, installed outside the checkout, and serving.
+
+These tests download the dependencies, from wherever the user's pip and uv are set to look.
+"""
+
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+import venv
+from zipfile import ZipFile
+
+import pytest
+
+from harness.programs import require
+from harness.servers import HOST, ROOT, Server, memcached_server, redis_server
+
+PARTS = ("core", "router", "cache", "transforms", "session", "testing")
+FOLDERS = {part: ROOT / "packages" / f"http-{part}" for part in PARTS}
+FOLDERS["http"] = ROOT / "packages" / "http"
+PROJECTS = {
+    part: tomllib.loads((folder / "pyproject.toml").read_text("utf-8"))["project"]
+    for part, folder in FOLDERS.items()
+}
+UV = (sys.executable, "-m", "uv")
+# Their oldest releases have no wheel for the newest Pythons, and building them takes a compiler.
+COMPILED = ("orjson", "cryptography", "zlib-ng", "brotli", "zstandard", "lxml")
+
+CORE = """
+from meltemi.core import WSGIApplication, json_response
+
+def echo(request, following):
+    uploads = {name: files[0].file.read().decode() for name, files in request.files.items()}
+    return json_response(uploads or request.json)
+
+app = WSGIApplication([lambda options: echo])
+"""
+ROUTER = """
+from meltemi.router import Application
+
+app = Application("harbour")
+
+@app.route("/boats/<number:int>")
+def boat(req, number):
+    return {"number": number}
+"""
+CACHE = """
+import itertools, os
+from meltemi import cache
+from meltemi.core import WSGIApplication, json_response
+
+renders = itertools.count(1)
+options = {}
+if "STORE" in os.environ:
+    options["http_cache"] = getattr(cache, os.environ["STORE"])(os.environ["STORE_ADDRESS"])
+
+@cache.response_cache(cache.CacheProfile("server", duration=600))
+def page(request):
+    response = json_response(next(renders))
+    response.cache_dependency.append("page:")
+    return response
+
+def route(request, following):
+    if request.method == "POST":
+        cache.invalidate(app.options["http_cache"], "page:")
+        return json_response(None)
+    return page(request)
+
+app = WSGIApplication([cache.http_cache_middleware_factory, lambda options: route], options)
+"""
+TRANSFORMS = """
+from meltemi.core import WSGIApplication, json_response
+from meltemi.transforms import compress_transform, transforms_middleware
+
+def readings(request, following):
+    return json_response([25] * 2000)
+
+app = WSGIApplication([transforms_middleware(compress_transform()), lambda options: readings])
+"""
+SESSION = """
+import secrets
+from meltemi.core import WSGIApplication, json_response
+from meltemi.session import session_middleware_factory
+
+def count(request, following):
+    request.session["visits"] = request.session.get("visits", 0) + 1
+    return json_response(request.session["visits"])
+
+options = {"SECRET_KEY": secrets.token_urlsafe(32)}
+app = WSGIApplication([session_middleware_factory, lambda options: count], options)
+"""
+TESTING = """
+from meltemi.testing import WSGIClient
+
+def search(environ, start_response):
+    start_response("200 OK", [("Content-Type", "text/html; charset=utf-8")])
+    return [b'<form action="/search"><input name="q"></form>']
+
+def app(environ, start_response):
+    client = WSGIClient(search)
+    client.get("/")
+    client.form.q = "west wind"
+    client.submit()
+    start_response("200 OK", [("Content-Type", "text/plain")])
+    return [client.url.encode()]
+"""
+WHOLE = """
+import meltemi.http.compat
+
+meltemi.http.compat.install()
+
+from meltemi.http import *
+from wheezy.http import json_response
+
+app = Application("harbour")
+
+@app.route("/")
+def homes(req):
+    names = (HTTPRequest, Router, CacheProfile, gzip_transform, Session, WSGIClient)
+    return json_response([name.__module__.split(".")[1] for name in names])
+"""
+SERVE = f"""
+import sys
+from wsgiref.simple_server import make_server
+make_server("{HOST}", int(sys.argv[1]), app).serve_forever()
+"""
+
+
+def reads_and_writes_bodies(server):
+    document = {"wind": "μελτέμι", "knots": [25, 7.5, None]}
+    reply = server.fetch(
+        body=json.dumps(document).encode(), headers={"Content-Type": "application/json"}
+    )
+    assert json.loads(reply.body) == document
+    upload = b'--b\r\nContent-Disposition: form-data; name="log"; filename="a"\r\n\r\ncalm\r\n--b--'
+    reply = server.fetch(body=upload, headers={"Content-Type": "multipart/form-data; boundary=b"})
+    assert reply.text == '{"log":"calm"}'
+
+
+def routes(server):
+    assert server.fetch("/boats/7").text == '{"number":7}'
+    assert server.fetch("/boats/seven").code == 404
+
+
+def caches_and_invalidates(server):
+    assert [server.fetch().text, server.fetch().text] == ["1", "1"]
+    server.fetch(body=b"")
+    assert server.fetch().text == "2"
+
+
+def compresses(server):
+    reply = server.fetch(headers={"Accept-Encoding": "gzip"})
+    assert json.loads(gzip.decompress(reply.body)) == [25] * 2000
+
+
+def keeps_a_session(server):
+    cookie = server.fetch()["Set-Cookie"].partition(";")[0]
+    assert server.fetch(headers={"Cookie": cookie}).text == "2"
+
+
+def submits_a_form(server):
+    assert server.fetch().text.endswith("/search?q=west+wind")
+
+
+def has_every_part(server):
+    assert json.loads(server.fetch().body) == list(PARTS)
+
+
+JOBS = {
+    "core": (CORE, reads_and_writes_bodies),
+    "router": (ROUTER, routes),
+    "cache": (CACHE, caches_and_invalidates),
+    "transforms": (TRANSFORMS, compresses),
+    "session": (SESSION, keeps_a_session),
+    "testing": (TESTING, submits_a_form),
+    "http": (WHOLE, has_every_part),
+}
+
+
+def run(*command, cwd, **variables):
+    """Run a command that cannot see the checkout or its environment, and return its output."""
+    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
+    env = {name: value for name, value in os.environ.items() if name not in hidden} | variables
+    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+class Environment:
+    """A new virtual environment."""
+
+    def __init__(self, folder, with_pip=False):
+        venv.create(folder, symlinks=True, with_pip=with_pip)
+        self.folder = folder
+        self.python = folder / "bin" / "python"
+
+    def uv_pip(self, action, *arguments):
+        return run(*UV, "pip", action, "--python", self.python, *arguments, cwd=self.folder)
+
+    def install(self, dist, *arguments):
+        self.uv_pip("install", "--constraints", dist / "wheels.txt", *arguments)
+
+    def installed(self):
+        return {entry["name"] for entry in json.loads(self.uv_pip("list", "--format=json"))}
+
+    def serve(self, program, **variables):
+        command = [self.python, "-I", "-c", program + SERVE]
+        return Server(lambda port: [*command, str(port)], variables)
+
+    def does_the_job_of(self, part, **variables):
+        program, check = JOBS[part]
+        with self.serve(program, **variables) as server:
+            check(server)
+
+
+def wheel(dist, part):
+    [path] = dist.glob(PROJECTS[part]["name"].replace("-", "_") + "-*.whl")
+    return path
+
+
+@pytest.fixture(scope="module")
+def dist(tmp_path_factory):
+    """The sdists, the wheels that uv builds from them, and constraints that name the wheels."""
+    folder = tmp_path_factory.mktemp("dist")
+    for source in FOLDERS.values():
+        run(*UV, "build", "--out-dir", folder, source, cwd=folder)
+    # With these, a namesake on an index can never stand in for a package under test.
+    lines = (f"{PROJECTS[part]['name']} @ {wheel(folder, part).as_uri()}\n" for part in PROJECTS)
+    (folder / "wheels.txt").write_text("".join(lines))
+    return folder
+
+
+@pytest.fixture
+def environment(tmp_path):
+    return Environment(tmp_path / "environment")
+
+
+@pytest.fixture(scope="module", params=["highest", "lowest-direct"])
+def with_extras(request, dist, tmp_path_factory):
+    """The meta-package with every extra, on the newest or the oldest libraries allowed."""
+    environment = Environment(tmp_path_factory.mktemp("extras"))
+    extras = ",".join(PROJECTS["http"]["optional-dependencies"])
+    arguments = [f"meltemi-http[{extras}]"]
+    if request.param == "lowest-direct":
+        arguments += ["--all-extras", *oldest(*PARTS)]
+    environment.install(dist, *arguments)
+    return environment
+
+
+def oldest(*parts):
+    """Return the arguments that make uv take the lower bounds that the packages declare."""
+    return [
+        "--resolution=lowest-direct",
+        *(f"--requirements={FOLDERS[part] / 'pyproject.toml'}" for part in parts),
+        *(f"--only-binary={name}" for name in COMPILED),
+    ]
+
+
+@pytest.mark.parametrize("part", PROJECTS)
+def test_a_wheel_holds_its_typed_source_and_leaves_the_namespace_open(dist, part):
+    with ZipFile(wheel(dist, part)) as archive:
+        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
+    source = FOLDERS[part] / "src"
+    assert {path.relative_to(source).as_posix() for path in source.rglob("*.py")} <= shipped
+    assert f"meltemi/{part}/py.typed" in shipped
+    assert part != "http" or "meltemi/http/__init__.pyi" in shipped
+    assert [name for name in shipped if not name.startswith(f"meltemi/{part}/")] == []
+    assert len(list(dist.glob(wheel(dist, part).name.partition("-")[0] + "-*.tar.gz"))) == 1
+
+
+@pytest.mark.parametrize("age", ["newest", "oldest"])
+@pytest.mark.parametrize("part", PARTS)
+def test_a_package_does_its_job_with_only_its_own_dependencies(dist, environment, part, age):
+    name = PROJECTS[part]["name"]
+    environment.install(dist, name, *(oldest(part) if age == "oldest" else ()))
+    siblings = {other for other in environment.installed() if other.startswith("meltemi")}
+    assert siblings == ({name} if part == "testing" else {name, "meltemi-http-core"})
+    environment.does_the_job_of(part)
+
+
+def test_the_meta_package_brings_all_six_and_no_extra(dist, environment):
+    environment.install(dist, "meltemi-http")
+    extras = {"redis", "pymemcache", "brotli", "zstandard", "lxml", "pytest"}
+    assert not extras & environment.installed()
+    environment.does_the_job_of("http")
+
+
+@pytest.mark.parametrize("part", ["core", "session"])
+def test_json_works_without_orjson(dist, environment, part):
+    environment.install(dist, PROJECTS[part]["name"])
+    environment.uv_pip("uninstall", "orjson")
+    assert "orjson" not in environment.installed()
+    environment.does_the_job_of(part)
+
+
+def test_the_redis_extra_caches_in_redis(with_extras):
+    with redis_server() as store:
+        address = f"redis://{HOST}:{store.port}"
+        with_extras.does_the_job_of("cache", STORE="RedisCache", STORE_ADDRESS=address)
+
+
+def test_the_memcached_extra_caches_in_memcached(with_extras):
+    with memcached_server() as store:
+        address = f"{HOST}:{store.port}"
+        with_extras.does_the_job_of("cache", STORE="MemcachedCache", STORE_ADDRESS=address)
+
+
+def test_the_compression_extras_add_their_codings(with_extras):
+    with with_extras.serve(TRANSFORMS) as server:
+        for coding in ("br", "zstd"):
+            assert server.fetch(headers={"Accept-Encoding": coding})["Content-Encoding"] == coding
+
+
+def test_the_testing_extras_bring_lxml_and_the_pytest_fixture(with_extras, tmp_path):
+    test = """
+import pytest, sys
+
+@pytest.fixture
+def wsgi_app():
+    return search
+
+def test_form(wsgi_client):
+    assert wsgi_client.get("/") == 200
+    assert wsgi_client.form.q == ""
+    assert "lxml" in sys.modules
+"""
+    (tmp_path / "test_search.py").write_text(TESTING + test)
+    assert "1 passed" in run(with_extras.python, "-I", "-m", "pytest", cwd=tmp_path)
+
+
+@pytest.mark.timeout(900)  # pip makes seven clones and seven build environments
+def test_the_readme_command_installs_everything_from_a_clone(tmp_path):
+    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
+    [command] = [line for line in lines if line.startswith('pip install "git+')]
+
+    git, clone = require("git"), tmp_path / "clone"
+    shutil.copytree(ROOT / "packages", clone / "packages")
+    shutil.copy(ROOT / ".gitignore", clone)
+    settings = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+    run(git, "init", cwd=clone)
+    run(git, "add", ".", cwd=clone)
+    run(git, *settings, "commit", "--no-gpg-sign", "--message=Copy the packages", cwd=clone)
+
+    environment = Environment(tmp_path / "environment", with_pip=True)
+    path = f"{environment.python.parent}{os.pathsep}{os.environ['PATH']}"
+    run(require("bash"), "-c", command, cwd=clone, PATH=path)
+    shutil.rmtree(clone)
+    for part in JOBS:
+        environment.does_the_job_of(part)
