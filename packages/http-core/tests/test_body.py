@@ -109,6 +109,37 @@ def test_a_short_body_is_a_400_every_time_it_is_asked_for():
     assert refusal(r, "form") == refusal(r, "body") == expected
 
 
+class FailingInput:
+    def __init__(self, error):
+        self.error = error
+
+    def read(self, size):
+        raise self.error
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (ConnectionResetError(), "The body broke off before its end."),
+        (Exception("a server's own"), "The chunks of the body are not valid."),
+    ],
+)
+def test_a_server_that_fails_on_chunks_gives_a_400(error, message):
+    chunked = {"CONTENT_LENGTH": None, "wsgi.input_terminated": True}
+    r = request(b"", **chunked, **{"wsgi.input": FailingInput(error)})
+    assert refusal(r, "form") == refusal(r, "body") == (400, message)
+
+
+@pytest.mark.parametrize(
+    ("error", "length"), [(RuntimeError(), "3"), (MemoryError(), None), (HTTPError(408), None)]
+)
+def test_other_failures_of_the_input_are_not_put_down_to_chunks(error, length):
+    environ = {"wsgi.input": FailingInput(error), "wsgi.input_terminated": True}
+    with pytest.raises(type(error)) as caught:
+        _ = request(b"", CONTENT_LENGTH=length, **environ).body
+    assert caught.value is error
+
+
 def test_a_handler_raises_a_limit_for_its_own_request_only():
     def handler(r):
         if r.path == "/large":

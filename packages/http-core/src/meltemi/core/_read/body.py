@@ -55,8 +55,12 @@ class BodyReader:
         left = (self._limit + 1 if length is None else length) - self.position
         try:
             chunk = self._input.read(size if size < left else left) if left else b""
-        except OSError:  # how servers report a client that left, or broken chunks
+        except OSError:  # how servers report a client that left
             self._fail(ParseError("The body broke off before its end."))
+        except Exception as error:  # for broken chunks, gunicorn has exceptions of its own
+            if length is not None or isinstance(error, HTTPError | MemoryError):
+                raise
+            self._fail(ParseError("The chunks of the body are not valid."))
         self.position += len(chunk)
         if self.position > self._limit:
             self._fail(_too_large(self._limit))
