@@ -11,9 +11,10 @@ from pathlib import Path
 import pytest
 
 from harness.calls import MULTIPART, URLENCODED, multipart_body
-from harness.servers import HOST, WSGI_SERVERS, wsgi_server
+from harness.servers import HOST, WSGI_SERVERS, nginx_server, wsgi_server
 
 FORM = {"Content-Type": URLENCODED}
+APPS = [Path(__file__).parent / "apps"]
 LARGE = random.Random(1).randbytes(3_000_000)
 
 
@@ -33,8 +34,7 @@ def name(request):
 
 @pytest.fixture(scope="module")
 def server(name, folder):
-    apps = [Path(__file__).parent / "apps"]
-    with wsgi_server(name, "conformance:app", path=apps, env={"FOLDER": str(folder)}) as server:
+    with wsgi_server(name, "conformance:app", path=APPS, env={"FOLDER": str(folder)}) as server:
         yield server
 
 
@@ -107,6 +107,24 @@ def test_a_chunked_body_is_read_or_refused_but_never_taken_as_empty(server, name
         assert reply.code == 411
     else:
         assert seen(reply)["form"] == {"a": ["1"]}
+
+
+def test_a_chunked_upload_is_spooled_whole_and_held_to_the_limit(server, name):
+    if name in ("wsgiref", "pyuwsgi"):
+        pytest.skip("this server cannot read chunked bodies")
+    body = multipart_body([('name="f"; filename="a"', LARGE)])
+    chunks = (body[start : start + 70_001] for start in range(0, len(body), 70_001))
+    echoed = seen(server.fetch(body=chunks, headers={"Content-Type": MULTIPART}))
+    assert echoed["files"] == {"f": ["a", hashlib.sha256(LARGE).hexdigest()]}
+    assert server.fetch(body=iter([b"a" * (2**22 + 1)]), headers=FORM).code == 413
+
+
+@pytest.mark.parametrize(
+    "body", [b"zz\r\na=1\r\n", b"1\r\naXX", b"1\r\na\r\n0\r\nnot a trailer\r\n\r\n"]
+)
+def test_broken_chunks_are_never_the_applications_fault(server, body):
+    headers = f"Content-Type: {URLENCODED}", "Transfer-Encoding: chunked"
+    assert not raw(server, "POST /", *headers, body=body + b"0\r\n\r\n").status.startswith("5")
 
 
 @pytest.mark.parametrize(
@@ -196,3 +214,26 @@ def test_a_stream_that_is_not_sent_is_closed_once(server, method, code):
 def test_an_adapted_application_may_start_late_and_write(server):
     reply = server.fetch("/adapted")
     assert (reply.code, reply["X-Inner"], reply.body) == (201, "1", b"written, yielded")
+
+
+def test_behind_nginx_the_proxy_is_believed_and_the_client_is_not(name, folder, tmp_path):
+    origin = wsgi_server(name, "conformance:proxied", path=APPS, env={"FOLDER": str(folder)})
+    directives = f"""location /store/ {{
+        proxy_pass {origin.url}/;
+        client_max_body_size 4m;
+        proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+        proxy_set_header X-Forwarded-Proto https;  # as if TLS had ended here
+        proxy_set_header X-Forwarded-Host $http_host;
+        proxy_set_header X-Forwarded-Prefix /store;
+        proxy_bind 127.0.0.2;  # so that the proxy's address is not the client's
+    }}"""
+    forged = ["X-Forwarded-For: 192.0.2.1", "X-Forwarded-Host: forged.test", "X-Forwarded-Port: 1"]
+    with origin, nginx_server(tmp_path, directives) as proxy:
+        client = seen(raw(proxy, "GET /store/client?q=%C3%AA", *forged))
+        assert client == [HOST, "https://shop.test/store/client?q=%C3%AA"]
+        chunks = iter([multipart_body([('name="f"; filename="a"', LARGE)])])
+        echoed = seen(proxy.fetch("/store/cr%C3%AApe", None, chunks, {"Content-Type": MULTIPART}))
+        assert echoed["path"] == "/store/crêpe"
+        assert echoed["files"] == {"f": ["a", hashlib.sha256(LARGE).hexdigest()]}
+        assert len(proxy.fetch("/store/cookies").all("Set-Cookie")) == 2
+        assert raw(proxy, "GET /store/file?name=letters.txt", "Range: bytes=2-4").body == b"cde"

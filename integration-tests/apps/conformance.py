@@ -13,6 +13,7 @@ from meltemi.core import (
     file_response,
     json_response,
     redirect,
+    trusted_proxies,
     wsgi_response,
 )
 
@@ -85,6 +86,7 @@ ROUTES = {
     "/cookies": cookies,
     "/bad-header": bad_header,
     "/stream": stream,
+    "/client": lambda request: json_response([request.remote_addr, request.url]),
     "/closed": lambda request: json_response(closed),
     "/json": lambda request: json_response(request.json),
     "/adapted": lambda request: wsgi_response(request, late_starter),
@@ -93,6 +95,12 @@ ROUTES = {
         request, FOLDER / request.get_param("name"), download_name=request.get_param("as")
     ),
 }
-app = WSGIApplication(
-    [lambda options: lambda request, following: ROUTES.get(request.path, echo)(request)]
-)
+
+
+def dispatch(request, following):
+    return ROUTES.get("/" + request.path.removeprefix(request.root_path), echo)(request)
+
+
+FORWARDED = [f"X-Forwarded-{fact}" for fact in ("For", "Proto", "Host", "Prefix")]
+app = WSGIApplication([lambda options: dispatch])
+proxied = WSGIApplication([trusted_proxies(headers=FORWARDED), lambda options: dispatch])

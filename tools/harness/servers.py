@@ -26,6 +26,16 @@ from wsgiref.simple_server import make_server
 make_server(sys.argv[1], int(sys.argv[2]), pkgutil.resolve_name(sys.argv[3])).serve_forever()
 """
 
+_NGINX = """
+daemon off; master_process off; pid nginx.pid; events {}
+http {
+    access_log off;
+    client_body_temp_path body; proxy_temp_path proxy;
+    fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
+    server { listen %s:%d; %s }
+}
+"""
+
 
 def free_port() -> int:
     with socket.socket() as probe:
@@ -143,6 +153,7 @@ def wsgi_server(
             case "waitress":
                 options = f"--listen {address} --threads {max(threads, 4)}"
                 options += f" --max-request-body-size {4 << 30}"
+                options += " --no-clear-untrusted-proxy-headers"  # trusted_proxies judges them
             case _:
                 options = f"--interface wsgi --host {HOST} --port {port} --workers {workers}"
                 options += f" --blocking-threads {threads}"
@@ -150,6 +161,17 @@ def wsgi_server(
 
     folders = os.pathsep.join(map(str, (*path, ROOT / "tools", ROOT / "docs" / "examples")))
     return Server(command, {"PYTHONPATH": folders, **(env or {})})
+
+
+def nginx_server(folder: Path, directives: str) -> Server:
+    """Return an nginx with these directives in its `server` block, and its files in `folder`."""
+    program = require("nginx", "nginx-light")
+
+    def command(port: int) -> list[str]:
+        (folder / "nginx.conf").write_text(_NGINX % (HOST, port, directives))
+        return [program, "-p", str(folder), "-c", "nginx.conf", "-e", "stderr"]
+
+    return Server(command)
 
 
 def redis_server() -> Server:
