@@ -1,0 +1,1 @@
+"""Conformance, soak and limit checks. Each starts what it tests, on loopback."""
