@@ -152,6 +152,15 @@ def test_headers_out_refuses_a_repeat_but_of_set_cookie(app):
     assert (reply["Content-Type"], reply["Link"]) == ("text/x", '<a>; rel="next"')
 
 
+def test_a_hook_can_add_its_header_again_to_a_reply_from_a_cache(app):
+    stored = HTTPResponse()
+    stored.headers += [("Age", "3"), ("X-Line", "red")]
+    app.set_route("/", lambda req: stored)
+    app.add_post_process(lambda req: req.headers_out.add("X-Line", "blue"))
+    reply = call(app)
+    assert (reply.code, reply.all("X-Line")) == (200, ["blue"])
+
+
 def test_a_line_break_in_a_header_never_reaches_the_wire(app):
     app.set_route("/", lambda req: req.headers_out.add("X", "a\r\nSet-Cookie: b=1") or "")
     reply = call(app)

@@ -21,6 +21,12 @@ from .streams import read_whole, recorded, stated_length
 VISIT = "meltemi.cache.visit"  # the environ key under which the decorators find the visit
 PROFILE = "wheezy.http.cache_profile"  # the one under which a WSGI application names its profile
 _CONDITIONS = ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE")
+# Code between the handler and the cache does not meet these on a fresh render, and must not carry
+# them into a reply of its own.
+_ADDED_LAST = frozenset(
+    ("content-encoding", "content-length", "cache-control", "expires", "pragma")
+)
+_FROM_A_CACHE = ("Age", "0")  # tells that code that its own headers may be there already
 
 
 @dataclass(slots=True)
@@ -90,6 +96,8 @@ class Visit:
         stand_in = page.snapshot.response()
         if stand_in.get_header("Content-Encoding"):  # code on the way may expect text
             stand_in.buffer = []
+        stand_in.headers = [h for h in stand_in.headers if h[0].lower() not in _ADDED_LAST]
+        stand_in.headers.append(_FROM_A_CACHE)
         return stand_in
 
     def close(self, *, let_pass: bool = False) -> None:
@@ -165,6 +173,7 @@ class Visit:
     def _replace_stand_in(self, result: Any, page: Page) -> HTTPResponse:
         made = self.request.make_response(result)
         if made.status_code not in (page.snapshot.status_code, 304):
+            made.headers = [header for header in made.headers if header != _FROM_A_CACHE]
             return made  # something on the way has overruled the page
         made.close()
         response = self._engine.reporter.hit(self.request, page)

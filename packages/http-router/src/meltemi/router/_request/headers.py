@@ -10,14 +10,19 @@ class Headers(wsgiref.headers.Headers):
     def add(self, name: str, value: str | float) -> None:
         """Add a header.
 
+        A reply with `Age` comes from a cache, and may have been through the caller before. There,
+        the header takes the place of the earlier one.
+
         Raises:
             KeyError: There is one of this name already, and it is not Set-Cookie.
         """
         if name in self and name.lower() != "set-cookie":
-            raise KeyError(
-                f"The header {name} is set already; assign to replace it, "
-                "or call add_header to repeat it."
-            )
+            if "Age" not in self:
+                raise KeyError(
+                    f"The header {name} is set already; assign to replace it, "
+                    "or call add_header to repeat it."
+                )
+            del self[name]
         self.add_header(name, self._convert_string_type(value))
 
     def _convert_string_type(self, value: Any, **checks: Any) -> str:
