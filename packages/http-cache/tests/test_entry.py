@@ -53,6 +53,23 @@ def test_any_cut_or_changed_byte_is_a_miss():
         assert decode_entry(PAGE[:at] + bytes([PAGE[at] ^ 1]) + PAGE[at + 1 :]) is None
 
 
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        (b"1700000000.5", b"1e427"),
+        (b"1700000000.5", b"NaN"),
+        (b"1700000060.5", b"NaN"),
+        (b'"goods:"', b"null"),
+        (b'"shop"', b"[]"),
+        (b",3]", b",{}]"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_a_miss_even_with_a_right_checksum(right, wrong):
+    description = PAGE[PAGE.index(b"{") : PAGE.index(b"}") + 1]
+    assert decode_entry(sealed(description)) is not None
+    assert decode_entry(sealed(description.replace(right, wrong))) is None
+
+
 class Remote(BoundedMemoryCache):
     """Gets entries as bytes, as every store does that the cache does not know to be local."""
 

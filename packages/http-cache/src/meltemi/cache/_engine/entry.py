@@ -6,6 +6,7 @@ or, under a URL whose replies vary, a note of what they vary on.
 """
 
 import json
+from math import isfinite
 from struct import Struct
 from struct import error as StructError
 from zlib import crc32
@@ -58,10 +59,26 @@ def decode_entry(data: object) -> Page | Variants | None:
         response.write_bytes(data[end:])
         return Page(
             Snapshot(response),
-            float(description["created"]),
-            float(description["expires"]),
-            [Guard(*guard) for guard in description["guards"]],
+            _time(description["created"]),
+            _time(description["expires"]),
+            [_guard(*guard) for guard in description["guards"]],
             bool(description["dated"]),
         )
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError, StructError):
         return None
+
+
+def _time(value: float) -> float:
+    if not isfinite(value):
+        raise ValueError(f"{value!r} is not a time.")
+    return float(value)
+
+
+def _guard(namespace: object, key: object, expected: object) -> Guard:
+    if (
+        isinstance(namespace, str | None)
+        and isinstance(key, str)
+        and isinstance(expected, str | int)
+    ):
+        return Guard(namespace, key, expected)
+    raise TypeError(f"{(namespace, key, expected)!r} is not a guard.")
