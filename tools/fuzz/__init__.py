@@ -1,0 +1,1 @@
+"""Fuzzing of the parsers. A target is a function of bytes that raises on a finding."""
