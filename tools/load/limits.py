@@ -1,4 +1,4 @@
-"""Pass each stated limit tenfold, on a server under a cap on memory and time. For Linux."""
+"""Pass each stated limit tenfold, on gunicorn under a cap on memory and time. For Linux."""
 
 import argparse
 import sys
@@ -22,7 +22,6 @@ _LONG_HEADS = {"GUNICORN_CMD_ARGS": "--limit-request-line 0 --limit-request-fiel
 
 def limits(
     cases: Iterable[Excess],
-    server_name: str = "gunicorn",
     *,
     memory: int = _MEMORY,
     seconds: float = _SECONDS,
@@ -31,7 +30,8 @@ def limits(
 ) -> list[str]:
     """Send each case, print its outcome, and return the faults."""
     faults = []
-    with wsgi_server(server_name, app, path=path, env=_LONG_HEADS) as server:
+    # Its sync worker buffers neither way, so what is held is held by the product.
+    with wsgi_server("gunicorn", app, path=path, env=_LONG_HEADS) as server:
         server.fetch("/read/query")  # the caps count from when the application is loaded
         print(f"{'limit':48} status  slowest, ms")
         for case in cases:
@@ -64,7 +64,6 @@ def _send(server: Server, request: bytes, case: Excess, seconds: float) -> float
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="limits", description=__doc__)
-    parser.add_argument("--server", choices=("gunicorn", "waitress"), default="gunicorn")
     parser.add_argument(
         "--memory", type=int, default=_MEMORY, help="MiB by which it may grow; default: %(default)s"
     )
@@ -75,7 +74,7 @@ def main() -> int:
     if args.memory <= 0 or args.seconds <= 0:
         parser.error("--memory and --seconds are more than 0")
     cases = chain(excesses(), floods())
-    faults = limits(cases, args.server, memory=args.memory, seconds=args.seconds)
+    faults = limits(cases, memory=args.memory, seconds=args.seconds)
     print("\n".join(f"FAILED: {fault}" for fault in faults) or "Passed.")
     return 1 if faults else 0
 

@@ -36,6 +36,8 @@ def soak(
     with ExitStack() as stack:
         data, temporary = (stack.enter_context(tempfile.TemporaryDirectory()) for _ in "ab")
         env = {"DEMO_DATA": data, "TMPDIR": temporary, "REDIS_URL": "", "SOAK_CACHE_BYTES": ""}
+        # Otherwise glibc keeps an upload's freed blocks for each thread, in steps of some 6 MiB.
+        env["MALLOC_MMAP_THRESHOLD_"] = "131072"
         if redis:
             env["REDIS_URL"] = f"redis://{HOST}:{stack.enter_context(redis_server()).port}"
         if requests < _FILLS_THE_CACHES:
