@@ -7,6 +7,7 @@ from wheezy.caching import NullCache
 
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
 
+from ._engine.guards import all_hold
 from ._engine.page import Page
 from ._engine.report import Reporter
 from ._engine.routes import Address, Routes, varied_values
@@ -69,7 +70,7 @@ class HTTPCacheMiddleware:
         )
         self._routes = routes.known
         self._extra = varied_values(middleware_vary)
-        self._memory = None if status_header else shelf.memory
+        self._memory = cache if type(cache) is BoundedMemoryCache and not status_header else None
         # Other stores are left alone: workers that are forked later would share the connection.
         if isinstance(cache, BaseStore):
             with suppress(Unavailable):
@@ -78,30 +79,49 @@ class HTTPCacheMiddleware:
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
         """Return a stored page, or what `following` renders."""
         environ = request.environ
-        address: Address = (
-            environ.get("wsgi.url_scheme"),
-            environ.get("HTTP_HOST") or request.host,
-            environ.get("SCRIPT_NAME", ""),
-            environ.get("PATH_INFO", ""),
-        )
+        address: Address
+        try:  # PERF: the keys are nearly always there, and `get` costs twice as much
+            address = (
+                environ["wsgi.url_scheme"],
+                environ["HTTP_HOST"] or request.host,
+                environ["SCRIPT_NAME"],
+                environ["PATH_INFO"],
+            )
+        except KeyError:
+            address = _sparse_address(request)
         if self._extra is not None:
             address += (self._extra(request),)
         memory = self._memory
         if request.method not in ("GET", "HEAD"):
             address += (request.method,)
         elif memory is not None and "HTTP_AUTHORIZATION" not in environ and not request.personal:
-            # PERF: the common hit, without a `Visit`. While nothing is written to the store, a
-            # page whose guards held still has them holding.
+            # PERF: the common hit, without a `Visit`.
             route = self._routes.get(address)
             if route is not None:
                 key = route.key or route.base_key(request) + route.variant(request)
-                page = memory.get(key, route.namespace)
-                if type(page) is Page and page.checked == memory._writes:
+                page = memory._notes.get(key) or _valid_page(memory, key, route.namespace)
+                if page is not None:
                     response = page.fresh_reply(request)
                     if response is not None:
                         self.stats.hits += 1
                         return response
         return Visit(self._engine, request, address).run(following)
+
+
+def _valid_page(memory: BoundedMemoryCache, key: str, namespace: str | None) -> Page | None:
+    """Return the page if its guards hold, and note it: they will until the next write."""
+    notes = memory._notes  # taken first, so that a write from here on discards the note
+    page = memory.get(key, namespace)
+    if type(page) is not Page or not all_hold(memory, page.guards):
+        return None
+    notes[key] = page
+    return page
+
+
+def _sparse_address(request: HTTPRequest) -> Address:
+    value = request.environ.get
+    host = value("HTTP_HOST") or request.host
+    return value("wsgi.url_scheme"), host, value("SCRIPT_NAME", ""), value("PATH_INFO", "")
 
 
 @overload

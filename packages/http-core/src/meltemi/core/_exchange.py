@@ -16,22 +16,23 @@ if TYPE_CHECKING:
 class Exchange:
     """Made only for a request that needs one, so that the others pay nothing for it."""
 
-    __slots__ = ("closers", "held", "started", "transforms")
+    __slots__ = ("closers", "held", "own", "started", "transforms")
 
     def __init__(self) -> None:
         self.closers: list[Callable[[], object]] = []
         self.transforms: list[Transform] = []  # not yet applied, outermost first
         self.started: int | None = None  # the status, once `start_early` has sent it
         self.held: list[bytes] = []  # early output, on a server without `write()`
+        self.own: HTTPResponse | None = None  # PERF: the latest copy, which needs no copying
 
     def settle(self, request: "HTTPRequest", result: object, depth: int = 0) -> HTTPResponse:
         """Apply, innermost first, the transforms that were added since there were `depth`."""
         transforms = self.transforms[depth:]
         del self.transforms[depth:]
-        response = request.make_response(result)
-        for transform in reversed(transforms):
+        response = self.own = request.make_response(result)
+        while transforms:
             self.watch(response)
-            response = transform(request, response)
+            response = transforms.pop()(request, response)
         return response
 
     def watch(self, response: object) -> None:
@@ -68,15 +69,16 @@ class Exchange:
             if stream is not None and any(close != stream.close for close in self.closers):
                 response = response.copy()
                 response.stream = Stream(stream)  # a file wrapper would not run the closers
-            body = response(start_response)
+            body = response.__call__(start_response)
         else:
             response = request.make_response(result)
             body = self._remainder(response)
         if request.method == "HEAD" or response.status_code in BODILESS:
             Stream(body).close()
             body = NO_BODY
-        if isinstance(body, list | tuple):
-            self.close()
+        if isinstance(body, (list, tuple)):
+            if self.closers:
+                self.close()
             return body
         if response.stream is not None and not isinstance(body, Stream):
             return body  # the server's file wrapper, which it knows by its type
@@ -87,10 +89,12 @@ class Exchange:
         run_all(closers[::-1])
 
     def _complete(self, request: "HTTPRequest", result: object) -> HTTPResponse:
-        if self.transforms or request.varies or request.personal:
+        if self.transforms:
             response = self.settle(request, result)
-        elif isinstance(result, HTTPResponse):
-            return result
+        elif isinstance(result, HTTPResponse) and (
+            result is self.own or not (request.varies or request.personal)
+        ):
+            response = result
         else:
             response = request.make_response(result)
         if request.varies:

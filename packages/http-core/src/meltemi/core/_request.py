@@ -108,7 +108,9 @@ class HTTPRequest(RequestLocation, RequestContent):
     def vary(self, *headers: str) -> None:
         """Note that the reply depends on these request headers; they are added to its Vary."""
         self._open_exchange()
-        self.varies += tuple(name for name in headers if name not in self.varies)
+        for name in headers:
+            if name not in self.varies:
+                self.varies += (name,)
 
     def mark_personal(self, source: PersonalSource | None = None) -> None:
         """Note that the reply is for this client alone.
@@ -117,7 +119,9 @@ class HTTPRequest(RequestLocation, RequestContent):
         `source`, it gets `Vary: Cookie`, and may be stored under a profile that varies on the
         source's cookie.
         """
-        self.vary(*(() if source is None else ("Cookie",)))
+        self._open_exchange()
+        if source is not None and "Cookie" not in self.varies:
+            self.varies += ("Cookie",)
         self.personal += (source,)
 
     def make_response(self, result: object) -> HTTPResponse:

@@ -17,13 +17,11 @@ class Page:
 
     Attributes:
         dated: Whether its Last-Modified can be trusted to tell it from an earlier version.
-        checked: The memory store's count of writes when the guards were last seen to hold.
     """
 
     __slots__ = (
         "_aged",
         "_not_modified",
-        "checked",
         "created",
         "dated",
         "etag",
@@ -46,7 +44,6 @@ class Page:
         self.expires = expires
         self.guards = guards
         self.dated = dated
-        self.checked = -1
         headers = {name.lower(): value for name, value in snapshot.headers}
         self.etag = headers.get("etag") if snapshot.status_code == 200 else None
         self.last_modified = headers.get("last-modified") if dated else None

@@ -38,7 +38,6 @@ class Shelf:
 
     def __init__(self, store: Store, stats: CacheStats) -> None:
         self.store = completed(store)
-        self.memory = store if type(store) is BoundedMemoryCache else None
         # Stores in this process keep the objects themselves, under keys of any length.
         self.local = type(store) in (BoundedMemoryCache, MemoryCache)
         self.last_tick: int | None = None
@@ -66,12 +65,8 @@ class Shelf:
                 return False  # pylibmc's way to say so
 
     def is_valid(self, page: Page) -> bool:
-        writes = -1 if self.memory is None else self.memory._writes  # before the guards are read
         with self._attempt():
-            valid = all_hold(self.store, page.guards)
-        if valid:
-            page.checked = writes
-        return valid
+            return all_hold(self.store, page.guards)
 
     def read_clock(self) -> int:
         with self._attempt():

@@ -43,8 +43,8 @@ class BoundedMemoryCache(BaseStore):
         self.size = 0
         self._items: OrderedDict[_Key, _Item] = OrderedDict()
         self._lock = Lock()
-        # Rises after every write. What was true of the store at one count is true while it stands.
-        self._writes = 0
+        # What readers have worked out from the items. Every write puts a new one in its place.
+        self._notes: dict[str, Any] = {}
 
     def get(self, key: str, namespace: str | None = None) -> Any:
         """Return the value, or `None`."""
@@ -60,7 +60,7 @@ class BoundedMemoryCache(BaseStore):
         with self._lock:
             self._items.clear()
             self.size = 0
-            self._writes += 1
+            self._notes = {}
         return True
 
     def _read(self, places: list[tuple[str | None, str]]) -> list[Any]:
@@ -87,7 +87,7 @@ class BoundedMemoryCache(BaseStore):
                 place = _place(key, namespace)
                 existed += self._live(place) is not None
                 self._drop(place)
-            self._writes += 1
+            self._notes = {}
         return existed
 
     def _count(
@@ -118,7 +118,7 @@ class BoundedMemoryCache(BaseStore):
             self._evict(place)
         else:
             self._drop(place)
-        self._writes += 1
+        self._notes = {}
         return fits
 
     def _evict(self, newest: _Key) -> None:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _CHUNK = 256 * 1024
 _LARGEST_READ = 4 * 1024 * 1024  # some servers allocate what is asked for before it arrives
+_BROKE_OFF = "The body broke off before its end."
 
 
 def declared_length(environ: WSGIEnvironment) -> int | None:
@@ -23,31 +24,48 @@ def declared_length(environ: WSGIEnvironment) -> int | None:
     return None
 
 
+def body_length(environ: WSGIEnvironment, limit: int) -> int | None:
+    """Return how many bytes to read, or `None` for "until the input ends"."""
+    length = declared_length(environ)
+    if length is not None:
+        if length > limit:
+            raise _too_large(limit)
+    elif not environ.get("wsgi.input_terminated"):
+        if environ.get("HTTP_TRANSFER_ENCODING"):
+            raise ParseError("This server cannot read chunked bodies; send a length.", 411)
+        length = 0
+    return length
+
+
+def read_whole(environ: WSGIEnvironment, length: int | None, limit: int) -> bytes:
+    first = b""
+    if length and length <= _LARGEST_READ:  # PERF: one read nearly always has it all
+        stream: IO[bytes] = environ["wsgi.input"]
+        try:
+            first = stream.read(length)
+        except OSError:
+            raise ParseError(_BROKE_OFF) from None
+        if len(first) == length:
+            return first
+    return first + BodyReader(environ, length, limit, len(first)).readall()
+
+
 class BodyReader:
     """Reads `wsgi.input` to the end of the body, and raises rather than give a part of it."""
 
     __slots__ = ("_input", "_length", "_limit", "failure", "position")
 
-    def __init__(self, environ: WSGIEnvironment, limit: int) -> None:
-        length = declared_length(environ)
-        if length is not None:
-            if length > limit:
-                raise _too_large(limit)
-        elif not environ.get("wsgi.input_terminated"):
-            if environ.get("HTTP_TRANSFER_ENCODING"):
-                raise ParseError("This server cannot read chunked bodies; send a length.", 411)
-            length = 0
+    def __init__(
+        self, environ: WSGIEnvironment, length: int | None, limit: int, position: int = 0
+    ) -> None:
         self._input: IO[bytes] = environ.get("wsgi.input")  # type: ignore[assignment]
-        self._length = length  # None: until the input ends
+        self._length = length
         self._limit = limit
-        self.position = 0
+        self.position = position
         self.failure: HTTPError | None = None
 
     def readall(self) -> bytes:
-        first = self.read_chunk(_LARGEST_READ)
-        if self.position == self._length or not first:
-            return first
-        return b"".join((first, *iter(self.read_chunk, b"")))
+        return b"".join(iter(self.read_chunk, b""))
 
     def read_chunk(self, size: int = _CHUNK) -> bytes:
         """Return up to `size` bytes; none means that the whole body has been read."""
@@ -56,7 +74,7 @@ class BodyReader:
         try:
             chunk = self._input.read(size if size < left else left) if left else b""
         except OSError:  # how servers report a client that left
-            self._fail(ParseError("The body broke off before its end."))
+            self._fail(ParseError(_BROKE_OFF))
         except Exception as error:  # for broken chunks, gunicorn has exceptions of its own
             if length is not None or isinstance(error, HTTPError | MemoryError):
                 raise

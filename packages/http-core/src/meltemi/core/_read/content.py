@@ -9,11 +9,11 @@ from .._config import Options
 from .._errors import ParseError, excerpt
 from .._json import decode_json
 from .._lazy import lazy
-from .body import BodyReader, declared_length
+from .body import BodyReader, body_length, declared_length, read_whole
 from .charset import codec_name, is_json, split_content_type
 from .fields import Fields, JSONFields
 from .multipart import MultipartForm
-from .urlencoded import parse_urlencoded
+from .urlencoded import parse_fields
 
 URLENCODED = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
@@ -33,7 +33,7 @@ class RequestContent:
     # The input can be read once: whole into `_body`, or bit by bit through `_reader`.
     _body: bytes | None = None
     _reader: BodyReader | None = None
-    _failure: Exception | None = None
+    _failure: Exception | None = None  # what ended a reading that took a part of the input
     _parts: tuple[Fields, Fields] | None = None
 
     @lazy
@@ -85,9 +85,10 @@ class RequestContent:
     @lazy
     def files(self) -> Fields:
         """The `Upload`s of a multipart body; otherwise empty."""
-        if self.method in ("GET", "HEAD") or self.media_type != MULTIPART:
+        if self.method in ("GET", "HEAD"):
             return Fields()
-        return self._read_parts()[1]
+        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+        return self._read_parts(parameters)[1] if media_type == MULTIPART else Fields()
 
     def load_body(self) -> tuple[Fields, Fields]:
         """Parse the body now, and return `(form, files)` as they came from it."""
@@ -100,20 +101,21 @@ class RequestContent:
         if media_type != URLENCODED:  # PERF: that is just how browsers spell it
             media_type, parameters = split_content_type(media_type)
             if media_type == MULTIPART:
-                return self._read_parts()[0]
+                return self._read_parts(parameters)[0]
             if is_json(media_type):
                 document = self._read_json()
                 return JSONFields(document) if isinstance(document, dict) else document
             if media_type != URLENCODED:
                 return Fields()
             charset = parameters.get("charset")
-        self._refuse_encoded()
-        text, limit = self._read_body().decode("latin-1"), self.options["MAX_FIELDS"]
+        if "HTTP_CONTENT_ENCODING" in self.environ:
+            self._refuse_encoded()
+        data, limit = self._read_body(), self.options["MAX_FIELDS"]
         if charset:
-            return parse_urlencoded(text, codec_name(charset), max_fields=limit)
-        form = parse_urlencoded(text, self.encoding, max_fields=limit)
-        if "_charset_" in form and form["_charset_"][0]:
-            return parse_urlencoded(text, codec_name(form["_charset_"][0]), max_fields=limit)
+            return parse_fields(data, codec_name(charset), limit, False)
+        form = parse_fields(data, self.encoding, limit, False)
+        if (named := form.get("_charset_")) and named[0]:
+            return parse_fields(data, codec_name(named[0]), limit, False)
         return form
 
     def _read_json(self) -> Any:
@@ -124,10 +126,9 @@ class RequestContent:
         charset = codec_name(parameters["charset"]) if parameters.get("charset") else "utf-8"
         return decode_json(self._read_body(), charset, self.options["MAX_JSON_DEPTH"])
 
-    def _read_parts(self) -> tuple[Fields, Fields]:
+    def _read_parts(self, parameters: dict[str, str]) -> tuple[Fields, Fields]:
         if self._parts is not None:
             return self._parts
-        parameters = split_content_type(self.environ["CONTENT_TYPE"])[1]
         charset = codec_name(parameters["charset"]) if parameters.get("charset") else self.encoding
         self._refuse_encoded()
         length = declared_length(self.environ)
@@ -140,7 +141,8 @@ class RequestContent:
         try:
             self._parts = form.parse(chunks, parameters.get("boundary", ""))
         except Exception as error:
-            self._failure = error
+            if self._reader is not None and self._reader.position:
+                self._failure = error
             raise
         self.on_close(form.close)
         return self._parts
@@ -148,15 +150,28 @@ class RequestContent:
     def _read_body(self) -> bytes:
         body = self._body
         if body is None:
-            body = self._body = self._open_reader().readall()
+            if self._reader is not None or self._failure is not None:
+                self._check_unread()
+            environ, limit = self.environ, self.max_content_length
+            length = body_length(environ, limit)
+            try:
+                body = self._body = read_whole(environ, length, limit)
+            except Exception as error:
+                self._failure = error
+                raise
         return body
 
     def _open_reader(self) -> BodyReader:
-        reader = self._reader
-        if reader is not None and reader.position:
-            raise self._failure or reader.failure or RuntimeError(_CONSUMED)
-        reader = self._reader = BodyReader(self.environ, self.max_content_length)
+        self._check_unread()
+        environ, limit = self.environ, self.max_content_length
+        reader = self._reader = BodyReader(environ, body_length(environ, limit), limit)
         return reader
+
+    def _check_unread(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+        if self._reader is not None and self._reader.position:
+            raise self._reader.failure or RuntimeError(_CONSUMED)
 
     def _refuse_encoded(self) -> None:
         coding = self.environ.get("HTTP_CONTENT_ENCODING")
@@ -169,6 +184,6 @@ class RequestContent:
             environ["wsgi.input"] = BytesIO(self._body)
             environ["CONTENT_LENGTH"] = str(len(self._body))
             environ.pop("HTTP_TRANSFER_ENCODING", None)
-        elif self._reader is not None:
-            self._open_reader()  # raises if a part of the body is gone
+        else:
+            self._check_unread()
         return environ

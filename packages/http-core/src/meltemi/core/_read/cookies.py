@@ -17,13 +17,15 @@ def parse_cookie(cookie: str) -> dict[str, str]:
     plain = '"' not in cookie and cookie.isascii()
     for pair in cookie.split(";"):
         name, equals, value = pair.partition("=")
-        name = name.strip(" \t")
-        value = value.strip(" \t")
-        if not plain:
-            name = wire_bytes(name).decode("utf-8", "replace")
-            value = _unquote(wire_bytes(value)).decode("utf-8", "replace")
-        if equals and name and name not in cookies:
-            cookies[name] = value
+        if not equals:
+            continue
+        if plain:
+            cookies.setdefault(name.strip(" \t"), value.strip(" \t"))
+        else:
+            name = wire_bytes(name).strip(b" \t").decode("utf-8", "replace")
+            value = _unquote(wire_bytes(value).strip(b" \t")).decode("utf-8", "replace")
+            cookies.setdefault(name, value)
+    cookies.pop("", None)
     return cookies
 
 

@@ -12,7 +12,7 @@ from .._errors import ParseError, excerpt
 from .._lazy import lazy
 from .._urls import quote_target, wire_bytes
 from .fields import Fields
-from .urlencoded import parse_urlencoded
+from .urlencoded import parse_fields
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._~-]+)(?::([0-9]{0,5}))?")
 _DEFAULT_PORTS = {"http": "80", "https": "443"}
@@ -85,13 +85,12 @@ class RequestLocation:
     @lazy
     def query(self) -> Fields:
         """The query's values. Literal commas separate values too; see `QUERY_COMMA_LISTS`."""
-        options = self.options
-        return parse_urlencoded(
-            self.environ.get("QUERY_STRING", ""),
-            self.encoding,
-            max_fields=options["MAX_FIELDS"],
-            comma_lists=options["QUERY_COMMA_LISTS"],
-        )
+        text, options = self.environ.get("QUERY_STRING"), self.options
+        if not text:
+            return Fields()
+        data = text.encode() if text.isascii() else wire_bytes(text)
+        comma_lists = "," in text and options["QUERY_COMMA_LISTS"]
+        return parse_fields(data, self.encoding, options["MAX_FIELDS"], comma_lists)
 
     def get_param(self, name: str) -> str | None:
         """Return the last value of a query parameter, or `None`."""

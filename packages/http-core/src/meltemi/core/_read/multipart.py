@@ -34,7 +34,7 @@ class MultipartForm:
         self._file_factory = options["UPLOAD_FILE_FACTORY"]
         self._texts: list[tuple[MultipartSegment, list[bytes]]] = []
         self._texts_seen = 0
-        self._uploads: list[tuple[MultipartSegment, Upload]] = []
+        self._uploads: list[tuple[MultipartSegment, Upload, str]] = []  # and its names' charset
         self._upload: Upload | None = None  # the part being read, if it is a file
         self._held: list[bytes] | None = None  # its chunks, while they are kept in memory
 
@@ -50,7 +50,7 @@ class MultipartForm:
             raise
 
     def close(self) -> None:
-        for _, upload in self._uploads:
+        for _, upload, _ in self._uploads:
             upload.close()
 
     def _read(self, chunks: Iterable[bytes], boundary: str) -> None:
@@ -85,7 +85,7 @@ class MultipartForm:
             _filename(segment, charset),
             segment.content_type or "application/octet-stream",
         )
-        self._uploads.append((segment, upload))
+        self._uploads.append((segment, upload, charset))
         if upload.filename and self._file_factory is not None:
             file = self._file_factory(upload)
             if file is not None:
@@ -123,9 +123,10 @@ class MultipartForm:
             own = codec_name(segment.charset) if segment.charset else charset
             text = b"".join(chunks).decode(own, "replace")
             form.setdefault(_redecode(segment.name, charset), []).append(text)
-        for segment, upload in self._uploads:
-            upload.name = _redecode(segment.name, charset)
-            upload.filename = _filename(segment, charset)
+        for segment, upload, assumed in self._uploads:
+            if assumed != charset:  # `_charset_` came after it
+                upload.name = _redecode(segment.name, charset)
+                upload.filename = _filename(segment, charset)
             if upload.filename or upload.size:  # otherwise a file input that was left untouched
                 files.setdefault(upload.name, []).append(upload)
         return form, files

@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from .stream import Stream
 
 HTML = "text/html; charset=UTF-8"
-_HTML_HEADER = ("Content-Type", HTML)
+_USUAL_TYPES = {  # PERF: these headers need no check
+    value: ("Content-Type", value)
+    for media_type in ("text/html", "text/plain", "application/json")
+    for value in (media_type, f"{media_type}; charset=UTF-8", f"{media_type}; charset=utf-8")
+}
 
 # Given no chunk or one, wsgiref adds "Content-Length: 0", which is wrong on HEAD, 204 and 304.
 NO_BODY = (b"", b"")
@@ -138,9 +142,11 @@ class HTTPResponse:
     def get_header(self, name: str) -> str | None:
         """Return a header from `headers` or else the cache policy; repeats are joined by commas."""
         name = name.lower()
-        headers = self.headers if self.cache_policy is None else self._with_policy()
-        values = [str(value) for key, value in headers if key.lower() == name]
-        return ", ".join(values) if values else None
+        found = None
+        for key, value in self._with_policy():
+            if key.lower() == name:
+                found = str(value) if found is None else f"{found}, {value!s}"
+        return found
 
     def set_header(self, name: str, value: str | None) -> None:
         """Replace every header of this name in `headers`; `None` removes them."""
@@ -151,7 +157,11 @@ class HTTPResponse:
 
     def add_vary(self, *names: str) -> None:
         """Add request headers to Vary, once each."""
-        self.set_header("Vary", merged_vary(self.get_header("Vary"), names))
+        current = self.get_header("Vary")
+        if current is None and len(names) == 1:  # PERF: there is nothing to merge or replace
+            self.headers.append(("Vary", names[0]))
+        else:
+            self.set_header("Vary", merged_vary(current, names))
 
     def make_private(self) -> None:
         """Rewrite Cache-Control so that no shared cache keeps the reply."""
@@ -161,10 +171,10 @@ class HTTPResponse:
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""
         twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__)
-        twin.buffer = list(self.buffer)
+        twin.__dict__ = self.__dict__.copy()
+        twin.buffer = [*self.buffer]
         if self._headers is not None:
-            twin._headers = list(self._headers)
+            twin._headers = [*self._headers]
         if self._cookies is not None:
             twin._cookies = list(self._cookies)
         if self._cache_dependency is not None:
@@ -185,10 +195,10 @@ class HTTPResponse:
         body = b"".join(self.buffer)  # PERF: one chunk is one system call, and is not copied
         if self._plain and self.status_code == 200 and self.cache_policy is None:
             content_type = self._content_type
-            if content_type is HTML:
-                header = _HTML_HEADER
-            else:
-                header = ("Content-Type", checked_value("Content-Type", content_type))
+            header = _USUAL_TYPES.get(content_type) or (
+                "Content-Type",
+                checked_value("Content-Type", content_type),
+            )
             length = ("Content-Length", f"{len(body)}")
             start_response("200 OK", [header, HTTP_HEADER_CACHE_CONTROL_DEFAULT, length])
             return [body]
@@ -219,7 +229,8 @@ class HTTPResponse:
         stated_length = None
         for name, value in self._with_policy():
             lower = checked_name(name)
-            value = checked_value(name, value)
+            if not (type(value) is str and value.isascii() and value.isprintable()):
+                value = checked_value(name, value)
             if lower == "content-length":
                 stated_length = value
                 continue

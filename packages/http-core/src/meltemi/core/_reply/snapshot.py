@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from wsgiref.types import StartResponse
 
-from .._protocols import HeaderList
+from .._protocols import CachePolicy, HeaderList
 from .headers import checked_name, checked_value
 from .response import NO_BODY, HTTPResponse
 from .status import BODILESS
@@ -58,6 +58,7 @@ class _Replay(HTTPResponse):
     _snapshot: Snapshot
     _buffer: list[bytes] | None = None
     _status_code: int | None = None
+    _cache_policy: CachePolicy | None = None
     encoding = "UTF-8"
 
     @property
@@ -79,6 +80,14 @@ class _Replay(HTTPResponse):
         self._plain, self._buffer = False, value
 
     @property
+    def cache_policy(self) -> CachePolicy | None:
+        return self._cache_policy
+
+    @cache_policy.setter
+    def cache_policy(self, value: CachePolicy | None) -> None:
+        self._plain, self._cache_policy = False, value
+
+    @property
     def _content_type(self) -> str:  # type: ignore[override]
         return self._snapshot._content_type
 
@@ -87,9 +96,8 @@ class _Replay(HTTPResponse):
         return [h for h in self._snapshot.headers if not (body and h[0] == "Content-Length")]
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
-        if self._plain and self.cache_policy is None:
+        if self._plain:
             snapshot = self._snapshot
             start_response(snapshot._status, [*snapshot.headers])
             return snapshot._chunks
-        self._plain = False
         return super().__call__(start_response)

@@ -120,7 +120,9 @@ class RequestOutput(HTTPRequest):
 
     def make_response(self, result: object) -> HTTPResponse:
         """Turn a handler's result, and what it set on this request, into a response."""
-        if isinstance(result, HTTPResponse) or hasattr(result, "status_code"):
+        if self._reply is None and isinstance(result, HTTPResponse):
+            return result.copy()
+        if hasattr(result, "status_code"):
             return self._merge(super().make_response(result))
         if result is None:
             said = self._reply is not None and (self._reply.buffer or self.status != HTTP_OK)
