@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
@@ -10,6 +11,10 @@ from .filters import DEFAULT, Filter, custom_filter
 _OPENING = re.compile(r"<(\w+)(?:(:re:)|(?::([^<>]*))?>)")
 _REGEX_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*+\]|.", re.DOTALL)
 _PATH_SAFE = "/:@!$()*+,;="
+
+# What follows a route's opening text: its expression; which of the expression's groups are the
+# route's, unless all are; and the converters, by the group's place.
+_Tail = tuple[re.Pattern[str], list[int] | None, list[tuple[int, Callable[[str], Any]]]]
 
 
 class Pattern:
@@ -25,6 +30,8 @@ class Pattern:
         ValueError: The text is not a route; the message names it and the cause.
     """
 
+    __slots__ = ("_filters", "_head", "_tail", "_texts", "literals", "names", "shape", "uri")
+
     def __init__(self, uri: str, filters: Mapping[str, Filter]) -> None:
         self.uri = uri
         try:
@@ -33,22 +40,26 @@ class Pattern:
             self._filters = tuple(groups.values())
             self.shape = (*self._texts, *self._filters)
             self.literals = self._leading_segments()
-            self._fullmatch: Callable[[str], re.Match[str] | None] = self._compile_and_match
+            self._head = self._texts[0]
+            # PERF: compiling costs ten times as much as the rest of registering, so it waits.
+            self._tail: _Tail | None = None
             if any(kind.groups or not kind.in_segment for kind in self._filters):
-                self._compile_and_match("")  # users' expressions can clash with one another
+                self._compile()  # users' expressions can clash with one another
         except (ValueError, re.error) as error:
             raise ValueError(f"The route {uri!r} is not valid: {error}.") from None
 
     def match(self, path: str) -> list[Any] | None:
         """Return the groups' values, or `None` if the path differs or a value does not convert."""
-        found = self._fullmatch(path)
+        head = self._head
+        regex, own_groups, converters = self._tail or self._compile()
+        found = regex.fullmatch(path, len(head)) if path.startswith(head) else None
         if found is None:
             return None
         values: list[Any] = [*found.groups()]
-        if self._own_groups:
-            values = [values[index] for index in self._own_groups]
+        if own_groups:
+            values = [values[index] for index in own_groups]
         try:
-            for index, convert in self._converters:
+            for index, convert in converters:
                 values[index] = convert(values[index])
         except Exception:
             return None
@@ -67,17 +78,9 @@ class Pattern:
             path += value + text
         return quote_path(path)
 
-    def _compile_and_match(self, path: str) -> re.Match[str] | None:
-        """PERF: compiling costs ten times as much as the rest of registering, so it waits."""
-        regex, own_groups, count = re.escape(self._texts[0]), [], 0
-        for kind, text in zip(self._filters, self._texts[1:], strict=True):
-            regex += f"({kind.regex}){re.escape(text)}"
-            own_groups.append(count)
-            count += 1 + kind.groups
-        self._own_groups = own_groups if count > len(own_groups) else None
-        self._converters = [(i, f.convert) for i, f in enumerate(self._filters) if f[1] is not str]
-        self._fullmatch = re.compile(regex + r"(?<!\n)").fullmatch
-        return self._fullmatch(path)
+    def _compile(self) -> _Tail:
+        tail = self._tail = _compile_tail(self._filters, tuple(self._texts[1:]))
+        return tail
 
     def _leading_segments(self) -> tuple[str | None, ...]:
         segments: list[str | None] = [*self._texts[0].split("/")]
@@ -87,6 +90,18 @@ class Pattern:
                 break
             segments += text.split("/")[1:]
         return tuple(segments)
+
+
+@lru_cache(maxsize=512)
+def _compile_tail(filters: tuple[Filter, ...], texts: tuple[str, ...]) -> _Tail:
+    """PERF: routes that end alike share this, so that many of them still fit the CPU's caches."""
+    regex, own_groups, count = "", [], 0
+    for kind, text in zip(filters, texts, strict=True):
+        regex += f"({kind.regex}){re.escape(text)}"
+        own_groups.append(count)
+        count += 1 + kind.groups
+    converters = [(i, kind.convert) for i, kind in enumerate(filters) if kind.convert is not str]
+    return re.compile(regex + r"(?<!\n)"), own_groups if count > len(filters) else None, converters
 
 
 def quote_path(path: str) -> str:
