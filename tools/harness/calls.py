@@ -1,6 +1,6 @@
 """In-process WSGI calls that show exactly what an application gave the server."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from io import BytesIO, StringIO
 from typing import Any
@@ -34,6 +34,23 @@ class Reply:
 
     def __getitem__(self, name: str) -> str | None:
         return ", ".join(self.all(name)) if self.all(name) else None
+
+
+class Chunks:
+    """A streamed body that counts its reads and closes. A chunk that is an exception is raised."""
+
+    def __init__(self, *chunks: Any) -> None:
+        self.chunks, self.read, self.closed = chunks, 0, 0
+
+    def __iter__(self) -> Iterator[Any]:
+        for chunk in self.chunks:
+            if isinstance(chunk, Exception):
+                raise chunk
+            self.read += 1
+            yield chunk
+
+    def close(self) -> None:
+        self.closed += 1
 
 
 def make_environ(
@@ -94,7 +111,8 @@ def run(app: Any, environ: dict[str, Any]) -> Reply:
     finally:
         if hasattr(body, "close"):
             body.close()
-    return Reply(*started, b"".join(chunks))
+    status, headers = started
+    return Reply(status, headers, b"".join(chunks))
 
 
 def app_of(handler: Handler, *before: MiddlewareFactory, **options: Any) -> WSGIApplication:

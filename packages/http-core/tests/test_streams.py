@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import pytest
 
-from harness.calls import app_of, call, make_environ
+from harness.calls import Chunks, app_of, call, make_environ
 from meltemi.core import (
     HTTPError,
     HTTPResponse,
@@ -12,21 +12,6 @@ from meltemi.core import (
     transform_handler,
     wsgi_adapter_middleware_factory,
 )
-
-
-class Chunks:
-    def __init__(self, *chunks):
-        self.chunks, self.read, self.closed = chunks, 0, 0
-
-    def __iter__(self):
-        for chunk in self.chunks:
-            if isinstance(chunk, Exception):
-                raise chunk
-            self.read += 1
-            yield chunk
-
-    def close(self):
-        self.closed += 1
 
 
 def after(action):

@@ -9,7 +9,7 @@ import zstandard
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.calls import app_of, call, make_environ
+from harness.calls import Chunks, app_of, call, make_environ
 from meltemi.core import (
     HTTPCookie,
     HTTPRequest,
@@ -82,21 +82,6 @@ def catalogue():
         for _ in range(190)
     )
     return f"<!doctype html><title>Shop</title><ul>\n{''.join(items)}</ul>".encode()
-
-
-class Chunks:
-    def __init__(self, *chunks):
-        self.chunks, self.read, self.closed = chunks, 0, 0
-
-    def __iter__(self):
-        for chunk in self.chunks:
-            if isinstance(chunk, Exception):
-                raise chunk
-            self.read += 1
-            yield chunk
-
-    def close(self):
-        self.closed += 1
 
 
 class TestGzip:
