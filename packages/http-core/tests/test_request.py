@@ -120,6 +120,14 @@ def test_any_query_reads_as_the_standard_library_reads_it(text):
     assert parse_urlencoded(text) == parse_qs(text, keep_blank_values=True)
 
 
+pieces = st.lists(st.sampled_from([*"a+%\\\0", "%00", "%26", "%3D", "%C3", "%A9"]), max_size=3)
+
+
+@given(st.lists(st.tuples(pieces.map("".join), pieces.map("".join)).map("=".join)).map("&".join))
+def test_so_does_one_in_which_every_field_has_a_value(text):
+    assert parse_urlencoded(text) == parse_qs(text, keep_blank_values=True)
+
+
 def test_getfirst_and_getlist_convert():
     query = request("/?n=1&n=2").query
     assert (query.getfirst("n"), query.getfirst("n", 0, int)) == ("1", 1)
