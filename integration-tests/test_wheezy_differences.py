@@ -213,6 +213,9 @@ ACCEPTED = {
     "`http_vary` under a `server` or `none` profile": [
         ("cache server-vary", "vary", None, "X-Port"),
     ],
+    "`vary_environ` and `vary_cookies` under `public`": [
+        (case, "vary", None, "Accept-Encoding") for case in ("web: file", "web: file, HEAD")
+    ],
     "A duration of 40 days on `MemoryCache`": [
         ("cache long", "body", "render 2", "render 1"),
     ],

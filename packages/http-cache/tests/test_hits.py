@@ -308,3 +308,42 @@ def test_a_repeated_hit_in_memory_takes_the_short_way(make_site, monkeypatch, pr
     site.twice()
     monkeypatch.delattr("meltemi.cache._middleware.Visit")
     assert [site().text, site(headers={"If-None-Match": "*"}).code] == ["1", 304]
+
+
+@pytest.mark.parametrize("by_handler", [True, False])
+def test_proxies_are_not_offered_a_reply_that_sets_a_cookie(make_site, by_handler):
+    def edit(request, response):
+        response.cookies.append(HTTPCookie("id", "ann"))
+        return response
+
+    where = {"edit": edit} if by_handler else {"behind": [lambda options: transform_chain(edit)]}
+    assert make_site(profile=CacheProfile("public", 60), **where)()["Cache-Control"] == (
+        "private, max-age=60"
+    )
+
+
+@pytest.mark.parametrize(
+    ("vary", "cacheability", "header"),
+    [
+        ({"vary_query": "page", "vary_environ": "HTTP_HOST"}, "public", None),
+        ({"vary_environ": "HTTP_ACCEPT_LANGUAGE"}, "public", "Accept-Language"),
+        ({"vary_environ": "REMOTE_USER"}, "private", None),
+        ({"vary_cookies": "user"}, "private", None),
+        ({"vary_cookies": "user", "http_vary": "Cookie"}, "public", "Cookie"),
+    ],
+)
+def test_proxies_are_told_the_key_or_do_not_get_the_page(make_site, vary, cacheability, header):
+    site = make_site(profile=CacheProfile("public", 60, **vary))
+    for reply in (site(), site()):
+        assert (reply["Cache-Control"], reply["Vary"]) == (f"{cacheability}, max-age=60", header)
+    assert site.renders == 1
+
+
+def test_clients_get_the_whole_of_a_short_max_age_on_an_old_page(make_site, own_store, clock):
+    site = make_site(own_store, CacheProfile("public", 60, http_max_age=5, etag_func=etag_md5))
+    etag = site()["ETag"]
+    for step, age, max_age in [(0, 0, 5), (20, 20, 25), (38, 58, 60)]:
+        clock.advance(step)
+        for hit in (site(), site(headers={"If-None-Match": etag})):
+            assert (hit["Age"], hit["Cache-Control"]) == (f"{age}", f"public, max-age={max_age}")
+    assert (site().text, site()["Content-Length"]) == ("1", "1")

@@ -5,7 +5,7 @@ from wheezy.caching import MemoryCache, NullCache
 from wheezy.caching.patterns import Cached
 
 from meltemi.cache import BoundedMemoryCache, CacheProfile, invalidate, purge
-from meltemi.core import StreamingResponse
+from meltemi.core import HTTPResponse, StreamingResponse, transform_chain
 
 
 def by_path(request, response):
@@ -244,3 +244,23 @@ def test_a_store_needs_four_methods_only(make_site):
     assert site.twice("/k") == ["1", "1"]
     invalidate(site.store, "k")
     assert [*site.twice("/k"), site.stats.waited] == ["2", "2", 0]
+
+
+def test_a_dependency_assigned_as_text_is_one_key(make_site):
+    site = make_site(edit=lambda request, response: setattr(response, "cache_dependency", "prices"))
+    assert site.twice() == ["1", "1"]
+    invalidate(site.store, "prices")
+    assert site.twice() == ["2", "2"]
+
+
+def test_a_transform_that_makes_a_new_response_keeps_the_dependencies(make_site):
+    def rebuild(request, response):
+        new = HTTPResponse()
+        new.buffer, new.cache_profile = response.buffer, response.cache_profile
+        return new
+
+    site = make_site(behind=[lambda options: transform_chain(rebuild)])
+    site.depends_on = ["prices"]
+    assert site.twice() == ["1", "1"]
+    invalidate(site.store, "prices")
+    assert site.twice() == ["2", "2"]

@@ -151,3 +151,13 @@ def test_a_proxys_headers_applied_behind_the_cache_cannot_poison_a_page(make_sit
     assert site.twice(headers={"X-Forwarded-Host": "other.test"}) == ["1", "2"]
     assert site.stats.reasons == {"address-changed": 2}
     assert site.twice() == ["3", "3"]
+
+
+def test_a_header_can_be_named_as_it_is_sent(make_site):
+    site = make_site(profile=CacheProfile("server", 60, vary_environ="Accept-Language"))
+    assert [site(headers={"Accept-Language": tag}).text for tag in ("en", "de", "en")] == [*"121"]
+
+
+def test_a_post_whose_body_has_no_fields_is_not_cached(make_site):
+    site = make_site(profile=CacheProfile("server", 60, vary_form="q"))
+    assert site.twice(body=b"q=1", headers={"Content-Type": "text/plain"}) == ["1", "2"]

@@ -279,3 +279,20 @@ def test_a_page_that_stands_in_for_an_exception_is_not_transformed_again(make_si
     clock.advance(50)
     site.edit = lambda request, response: 1 / 0
     assert site().text == "1!"
+
+
+@pytest.mark.parametrize("raised", [True, False])
+def test_a_page_that_has_gone_does_not_come_back_as_a_stale_one(make_site, store, clock, raised):
+    def answer(status):
+        def edit(request, response):
+            if raised:
+                raise HTTPError(status)
+            response.status_code = status
+
+        site.edit = edit
+        return site().code
+
+    site = make_site(store, CacheProfile("server", 5, stale_if_error=60))
+    site()
+    clock.advance(6)
+    assert [answer(503), answer(404), answer(503)] == [200, 404, 503]

@@ -16,9 +16,12 @@ from meltemi.core import (
 )
 
 from ._engine.visit import PROFILE, VISIT, Visit
-from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
+from ._profile import CacheProfile, add_etag, apply_profile, covers, none_cache_profile
 
 P = ParamSpec("P")
+
+# On a request, while a decorated handler runs: the profiles of those that it has called.
+_INNER = "_inner_cache_profiles"
 
 
 def response_cache(
@@ -27,6 +30,9 @@ def response_cache(
     """Cache a handler's replies as `profile` says; the default is `none_cache_profile`.
 
     The headers are set here. The server keeps pages only if the cache middleware is installed.
+
+    Where one decorated handler calls another, the outer profile counts. If the inner one would
+    share less, nobody keeps the reply.
     """
     chosen = _checked(none_cache_profile if profile is None else profile)
 
@@ -34,14 +40,22 @@ def response_cache(
         if not chosen.enabled:
             return handler
         render = transform_handler(partial(_mark, chosen))(handler)
-        if chosen.request_vary is None:
-            return render
+        render_part = transform_handler()(handler)
 
         @wraps(handler)
         def cached(*args: P.args, **kwargs: P.kwargs) -> Any:
-            visit = _visit_of(find_request(args))
-            stand_in = None if visit is None else visit.reach_handler(chosen)
-            return render(*args, **kwargs) if stand_in is None else stand_in
+            request = find_request(args)
+            if (inner := getattr(request, _INNER, None)) is not None:
+                inner.append(chosen)
+                return render_part(*args, **kwargs)
+            visit = _visit_of(request) if chosen.request_vary else None
+            if visit is not None and (stand_in := visit.reach_handler(chosen)) is not None:
+                return stand_in
+            setattr(request, _INNER, [])
+            try:
+                return render(*args, **kwargs)
+            finally:
+                setattr(request, _INNER, None)
 
         return cached
 
@@ -105,6 +119,8 @@ def environ_cache_adapter_middleware_factory(
 
 
 def _mark(default: CacheProfile, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+    if not all(covers(default, inner) for inner in getattr(request, _INNER, None) or ()):
+        default = none_cache_profile
     apply_profile(default, response)
     profile = response.cache_profile
     if profile.request_vary is None or _visit_of(request) is None:

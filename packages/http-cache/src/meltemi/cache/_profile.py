@@ -18,6 +18,17 @@ CACHEABILITY = {
     "public": "public",
 }
 SUPPORTED = CACHEABILITY.keys()
+_OF_THE_URL = frozenset(
+    [
+        "HTTP_HOST",
+        "SERVER_NAME",
+        "SERVER_PORT",
+        "SCRIPT_NAME",
+        "PATH_INFO",
+        "QUERY_STRING",
+        "wsgi.url_scheme",
+    ]
+)
 
 
 class CacheProfile:
@@ -86,6 +97,20 @@ class CacheProfile:
         self.request_vary: RequestVary | None = None
         if enabled and location in ("server", "both", "public"):
             self.request_vary = RequestVary(vary_query, vary_form, vary_cookies, vary_environ)
+            if location == "public":
+                self._tell_proxies(self.request_vary)
+
+    def _tell_proxies(self, vary: RequestVary) -> None:
+        """Put the key's headers into Vary, and keep from proxies a page whose key they lack."""
+        named = {name.lower() for name in self.http_vary}
+        for key in (key for key in vary.environ if key not in _OF_THE_URL):
+            header = key.removeprefix("HTTP_").replace("_", "-").title()
+            if not key.startswith("HTTP_"):
+                self.cacheability = "private"
+            elif header.lower() not in named:
+                self.http_vary += (header,)
+        if vary.cookies and "cookie" not in map(str.lower, self.http_vary):
+            self.cacheability = "private"
 
     def cache_policy(self) -> HTTPCachePolicy | None:
         """Return a new policy with this profile's headers; `None` if it is not enabled."""
@@ -127,6 +152,32 @@ def apply_profile(profile: CacheProfile, response: HTTPResponse) -> None:
     suits = response.status_code < 400 or response.status_code in profile.statuses
     if response.cache_policy is None and (suits or profile.cacheability == "no-cache"):
         response.cache_policy = profile.cache_policy()
+    keep_cookies_private(response)
+
+
+def keep_cookies_private(response: HTTPResponse) -> None:
+    """Keep a profile from offering proxies a reply that sets a cookie."""
+    policy = response.cache_policy
+    if isinstance(policy, _ProfilePolicy) and policy.is_public and sets_cookie(response):
+        response.make_private()
+
+
+def sets_cookie(response: HTTPResponse) -> bool:
+    return bool(response.cookies) or response.get_header("Set-Cookie") is not None
+
+
+def covers(outer: CacheProfile, inner: CacheProfile) -> bool:
+    """Whether all requests that share a page under `outer` would share one under `inner` too."""
+    ours, theirs = outer.request_vary, inner.request_vary
+    if ours is None or theirs is None:
+        return ours is None
+    return (
+        ("*" in ours.query or {*theirs.query} <= {*ours.query})
+        and all(
+            {*getattr(theirs, p)} <= {*getattr(ours, p)} for p in ("form", "cookies", "environ")
+        )
+        and {*map(str.lower, inner.http_vary)} <= {*map(str.lower, outer.http_vary)}
+    )
 
 
 def add_etag(profile: CacheProfile, response: HTTPResponse) -> None:

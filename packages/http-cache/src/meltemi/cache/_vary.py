@@ -1,5 +1,6 @@
 """Which parts of a request tell its pages apart."""
 
+import re
 from collections.abc import Iterable
 from urllib.parse import unquote_to_bytes
 
@@ -7,9 +8,20 @@ from meltemi.core import HTTPRequest
 
 Names = str | Iterable[str] | None
 
+_HEADER_NAME = re.compile(
+    r"[A-Za-z]+(-[A-Za-z0-9]+)+|Accept|Authorization|Cookie|Host|Origin|Referer"
+)
+
 
 def names_of(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
+
+
+def _environ_key(name: str) -> str:
+    if not _HEADER_NAME.fullmatch(name):
+        return name
+    key = name.upper().replace("-", "_")
+    return key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else "HTTP_" + key
 
 
 class RequestVary:
@@ -21,7 +33,7 @@ class RequestVary:
         query: Query parameters, or `"*"` for the whole query.
         form: Fields of a POST body.
         cookies: Cookies.
-        environ: Environ keys, such as `HTTP_ACCEPT_LANGUAGE`.
+        environ: Environ keys, such as `HTTP_ACCEPT_LANGUAGE`; `Accept-Language` means the same.
     """
 
     def __init__(
@@ -30,7 +42,7 @@ class RequestVary:
         self.query = tuple(sorted(names_of(query)))
         self.form = tuple(sorted(names_of(form)))
         self.cookies = tuple(sorted(names_of(cookies)))
-        self.environ = tuple(sorted(names_of(environ)))
+        self.environ = tuple(sorted(map(_environ_key, names_of(environ))))
         if "*" in self.form + self.cookies + self.environ:
             raise ValueError('"*" works for the query only; list the other names.')
 

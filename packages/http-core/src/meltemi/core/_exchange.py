@@ -32,7 +32,9 @@ class Exchange:
         response = self.own = request.make_response(result)
         while transforms:
             self.watch(response)
-            response = transforms.pop()(request, response)
+            given, response = response, transforms.pop()(request, response)
+            if response is not given and getattr(given, "_cache_dependency", None):
+                response = _with_dependencies(request, response, given.cache_dependency)
         return response
 
     def watch(self, response: object) -> None:
@@ -80,6 +82,7 @@ class Exchange:
             if self.closers:
                 self.close()
             return body
+        request._start_response = None  # code that runs in the stream cannot start another reply
         if response.stream is not None and not isinstance(body, Stream):
             return body  # the server's file wrapper, which it knows by its type
         return Stream(body, self)
@@ -111,3 +114,10 @@ class Exchange:
             )
         response.buffer[:0] = self.held
         return response.buffer if response.stream is None else body_of(response)
+
+
+def _with_dependencies(request: "HTTPRequest", result: object, keys: list[str]) -> HTTPResponse:
+    """What a transform makes of a reply depends on the same data."""
+    response = request.make_response(result)
+    response.cache_dependency = list(dict.fromkeys((*keys, *response.cache_dependency)))
+    return response

@@ -140,7 +140,7 @@ class HTTPRequest(RequestLocation, RequestContent):
             )
         response = capture(result)
         response.cache_profile = getattr(result, "cache_profile", None)
-        response.cache_dependency = list(getattr(result, "cache_dependency", ()))
+        response.cache_dependency = getattr(result, "cache_dependency", [])
         return response
 
     @property
@@ -165,7 +165,7 @@ class HTTPRequest(RequestLocation, RequestContent):
         this status; its body is sent last, and its headers not at all.
         """
         if self._start_response is None:
-            raise RuntimeError("Only a request made by a WSGIApplication can start its reply.")
+            raise RuntimeError("A reply can be started only while a WSGIApplication awaits it.")
         return self._open_exchange().start_early(self, head, self._start_response)
 
     def _open_exchange(self) -> Exchange:

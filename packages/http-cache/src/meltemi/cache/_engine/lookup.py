@@ -88,6 +88,11 @@ class Lookup:
         if variants != route.variants:
             self.route = Route(self._address, route.profile, route.decorated, variants)
 
+    def drop_page(self) -> None:
+        self.page = None
+        for key in self._keys(self.route.variant(self._request)):
+            self._shelf.drop(key, self.route.namespace)
+
     def release(self, *, let_pass: bool = False) -> None:
         """Give up the lock. With `let_pass`, requests for this page stop queueing for a while."""
         held, self._held = self._held, None
@@ -127,5 +132,7 @@ class Lookup:
         return True
 
     def _load(self, variant: str) -> Page | Variants | None:
-        keys = dict.fromkeys((self._get_key + variant, self.base_key + variant))
-        return self._shelf.load(list(keys), self.route.namespace)
+        return self._shelf.load(self._keys(variant), self.route.namespace)
+
+    def _keys(self, variant: str) -> list[str]:
+        return list(dict.fromkeys((self._get_key + variant, self.base_key + variant)))

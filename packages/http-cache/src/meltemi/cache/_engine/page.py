@@ -1,5 +1,6 @@
 """A stored reply."""
 
+import re
 import time
 from collections.abc import Sequence
 from sys import getsizeof
@@ -10,6 +11,7 @@ from .._profile import is_dated_by_render
 from .guards import Guard
 
 _OBJECT_OVERHEAD = 200  # a tuple and two short strings
+_MAX_AGE = re.compile(r"(?:(?<=max-age=)|(?<=s-maxage=))[0-9]{1,10}")
 
 
 class Page:
@@ -22,6 +24,7 @@ class Page:
     __slots__ = (
         "_aged",
         "_not_modified",
+        "_short_lived",
         "created",
         "dated",
         "etag",
@@ -47,6 +50,8 @@ class Page:
         headers = {name.lower(): value for name, value in snapshot.headers}
         self.etag = headers.get("etag") if snapshot.status_code == 200 else None
         self.last_modified = headers.get("last-modified") if dated else None
+        max_ages = _MAX_AGE.findall(headers.get("cache-control", ""))
+        self._short_lived = any(0 < int(text) < expires - created - 1 for text in max_ages)
         # PERF: the replies with their Age are made once a second, not once a hit. Each is kept
         # with the time until which it is both right and fresh.
         self._aged = self._not_modified = (0.0, snapshot)
@@ -88,7 +93,23 @@ class Page:
 
     def _with_age(self, snapshot: Snapshot) -> tuple[float, Snapshot]:
         age = max(int(time.time() - self.created), 0)
+        if age and self._short_lived:
+            snapshot = self._extended(snapshot, age)
         return min(self.created + age + 1, self.expires), snapshot.with_header("Age", str(age))
+
+    def _extended(self, snapshot: Snapshot, age: int) -> Snapshot:
+        """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""
+        response, life = snapshot.response(), round(self.expires - self.created)
+
+        def extend(seconds: int) -> int:
+            return seconds and max(seconds, min(seconds + age, life))
+
+        control = response.get_header("Cache-Control") or ""
+        response.set_header(
+            "Cache-Control", _MAX_AGE.sub(lambda m: f"{extend(int(m[0]))}", control)
+        )
+        response.set_header("Expires", None)  # max-age overrules it
+        return Snapshot(response)
 
     def __sizeof__(self) -> int:
         headers = sum(

@@ -2,7 +2,7 @@
 
 from meltemi.core import HTTPRequest, HTTPResponse, split_header
 
-from .._profile import CacheProfile
+from .._profile import CacheProfile, sets_cookie
 from . import reasons
 from .routes import Address
 from .streams import stated_length
@@ -14,7 +14,7 @@ def request_refusal(request: HTTPRequest, profile: CacheProfile) -> str | None:
     """Why this request can neither get a stored page nor give one."""
     vary = profile.request_vary
     if request.method not in ("GET", "HEAD"):
-        if request.method != "POST" or not getattr(vary, "form", None):
+        if request.method != "POST" or not getattr(vary, "form", None) or _lacks_fields(request):
             return reasons.METHOD
         if _may_upload(request):
             return reasons.UPLOAD
@@ -39,7 +39,7 @@ def reply_refusal(
     if request.reply_started:
         return reasons.FLUSHED
     # A page that comes with a cookie often holds something to match it, such as a CSRF token.
-    if response.cookies or response.get_header("Set-Cookie") is not None:
+    if sets_cookie(response):
         return reasons.SET_COOKIE
     if "*" in (*split_header(response.get_header("Vary")), *profile.http_vary):
         return reasons.VARY_ALL
@@ -68,6 +68,13 @@ def address_refusal(request: HTTPRequest, address: Address) -> str | None:
     if same and (prefix + path).startswith(get("SCRIPT_NAME", "")):
         return None
     return reasons.ADDRESS_CHANGED
+
+
+def _lacks_fields(request: HTTPRequest) -> bool:
+    """Whether there is a body that is neither a form nor JSON, and so would be outside the key."""
+    if request.media_type.endswith(("/x-www-form-urlencoded", "/form-data", "/json", "+json")):
+        return False
+    return bool(request.content_length or request.environ.get("HTTP_TRANSFER_ENCODING"))
 
 
 def _may_upload(request: HTTPRequest) -> bool:

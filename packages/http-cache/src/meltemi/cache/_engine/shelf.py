@@ -64,6 +64,10 @@ class Shelf:
                     raise
                 return False  # pylibmc's way to say so
 
+    def drop(self, key: str, namespace: str | None) -> None:
+        with self._attempt():
+            self.store.delete(self._name(key), 0, namespace)
+
     def is_valid(self, page: Page) -> bool:
         with self._attempt():
             return all_hold(self.store, page.guards)

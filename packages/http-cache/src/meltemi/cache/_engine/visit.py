@@ -7,7 +7,7 @@ from typing import Any
 
 from meltemi.core import Handler, HTTPError, HTTPRequest, HTTPResponse, Respond, Stream
 
-from .._profile import CacheProfile, add_etag
+from .._profile import CacheProfile, add_etag, keep_cookies_private, sets_cookie
 from . import reasons
 from .keeper import keep
 from .lookup import Lookup
@@ -71,6 +71,8 @@ class Visit:
             return self._finish(result)
         except BaseException as error:
             failed = _is_server_error(error)
+            if isinstance(error, HTTPError):
+                self._retire_stale_page(error.status_code)
             self.close(let_pass=isinstance(error, HTTPError | Respond) and not failed)
             if failed and (page := self._stale_page()):
                 log.error("Serving a stale page for %r", request.path, exc_info=error)
@@ -177,14 +179,18 @@ class Visit:
             return made  # something on the way has overruled the page
         made.close()
         response = self._engine.reporter.hit(self.request, page)
-        response.cookies += made.cookies
-        response.headers += [h for h in made.headers if h[0].lower() == "set-cookie"]
+        if sets_cookie(made):
+            response.cookies += made.cookies
+            response.headers += [h for h in made.headers if h[0].lower() == "set-cookie"]
+            response.make_private()
         return response
 
     def _finish(self, result: Any) -> Any:
         """Store the rendered reply if it may be, and return what this client gets."""
         request, reporter = self.request, self._engine.reporter
-        failed = getattr(result, "status_code", 404) >= 500
+        status = getattr(result, "status_code", 404)
+        self._retire_stale_page(status)
+        failed = status >= 500
         if failed and (page := self._stale_page()):
             self.close()
             request.make_response(result).close()
@@ -200,6 +206,7 @@ class Visit:
         if self._lookup is None or self._lookup.route.profile is not profile:
             self._learn(profile)
         outcome = self._store(response, profile)
+        keep_cookies_private(response)
         if is_known(request, response, outcome if isinstance(outcome, Page) else None):
             response.status_code = 304  # which is sent without its body
         refusal = None if isinstance(outcome, Page) else outcome
@@ -261,6 +268,13 @@ class Visit:
         engine.routes.remember(self._address, lookup.route)
         engine.reporter.stats.stored += isinstance(outcome, Page)
         return outcome
+
+    def _retire_stale_page(self, status: int) -> None:
+        """A page that has since moved, gone or been locked must not come back as a stale one."""
+        lookup = self._lookup
+        if lookup is not None and lookup.page is not None and 300 <= status < 500 and status != 304:
+            with suppress(Unavailable):
+                lookup.drop_page()
 
     def _stale_page(self) -> Page | None:
         """Return the page that may stand in for a failed render."""

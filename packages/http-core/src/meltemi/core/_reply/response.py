@@ -137,7 +137,7 @@ class HTTPResponse:
 
     @cache_dependency.setter
     def cache_dependency(self, value: list[str]) -> None:
-        self._cache_dependency = value
+        self._cache_dependency = [value] if isinstance(value, str) else value
 
     def get_header(self, name: str) -> str | None:
         """Return a header from `headers` or else the cache policy; repeats are joined by commas."""
