@@ -1,8 +1,10 @@
 """Import time, each in a new interpreter."""
 
+import os
 import subprocess
 import sys
 from statistics import median
+from tempfile import TemporaryDirectory
 
 from .report import table
 
@@ -21,10 +23,14 @@ _PROGRAM = "import time; start = time.perf_counter(); {}; print(time.perf_counte
 
 def compare(rounds: int) -> str:
     times: dict[str, list[float]] = {statement: [] for statement in _STATEMENTS}
-    for _ in range(max(rounds // 5, 3)):
-        for statement, taken in times.items():
-            command = [sys.executable, "-c", _PROGRAM.format(statement)]
-            taken.append(float(subprocess.check_output(command)))
+    with TemporaryDirectory() as compiled:
+        env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": compiled}
+        for _ in range(1 + max(rounds // 5, 3)):
+            for statement, taken in times.items():
+                command = [sys.executable, "-c", _PROGRAM.format(statement)]
+                taken.append(float(subprocess.check_output(command, env=env)))
+    for taken in times.values():
+        del taken[0]  # that round wrote the bytecode
     falcon = median(times["import falcon"])
     rows = ((s, median(taken)) for s, taken in times.items())
     return table(
