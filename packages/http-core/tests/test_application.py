@@ -196,3 +196,11 @@ def test_a_personal_reply_is_private_to_proxies():
         return response
 
     assert call(app_of(handler))["Cache-Control"] == "private, max-age=5"
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("MAX_CONTENT_LENGTH", "100"), ("MAX_FIELDS", None), ("ENCODING", "nope")]
+)
+def test_an_unfit_option_is_refused_at_start_up(name, value):
+    with pytest.raises(ValueError, match=f"{name} .*{value}"):
+        WSGIApplication([], {name: value})

@@ -221,3 +221,30 @@ def test_a_json_object_answers_getfirst_as_a_form_would():
     assert (form.getlist("tags"), form.getfirst("none", "-")) == (["a", "b"], "-")
     with pytest.raises(HTTPError, match="'deep'"):
         form.getfirst("deep")
+
+
+@pytest.mark.parametrize(
+    ("body", "content_type"), [(b"a=1", URLENCODED), (b'{"a": 1}', JSON), (b"", "text/plain")]
+)
+def test_a_missing_field_is_a_key_error_and_a_400(body, content_type):
+    with pytest.raises(KeyError) as caught:
+        request(body, content_type).form["z"]
+    assert (caught.value.status_code, str(caught.value)) == (400, "The field 'z' is missing.")
+
+
+@pytest.mark.parametrize("method", ["getfirst", "getlist"])
+def test_asking_a_json_array_for_a_field_is_a_400(method):
+    app = app_of(lambda r: getattr(r.form, method)("a"))
+    reply = call(app, body=b"[1]", headers={"Content-Type": JSON})
+    assert reply.code == 400
+    assert "not an array" in reply.text
+
+
+def test_an_assigned_body_is_the_one_that_is_parsed():
+    r = request(b"1=a")
+    r.body = r.body[::-1]
+    assert (r.form, r.stream.read()) == ({"a": ["1"]}, b"a=1")
+
+
+def test_a_charset_may_have_its_name_on_the_web():
+    assert request(b"a=%A1", URLENCODED + "; charset=Windows-874").form == {"a": ["ก"]}

@@ -169,3 +169,9 @@ def test_preflights():
         refused = preflight(**{kind: value})
         assert (refused.code, value in refused.text) == (403, True)
         assert refused["Access-Control-Allow-Origin"] is None
+
+
+@pytest.mark.parametrize("maker", [trusted_proxies, allowed_hosts])
+def test_a_maker_that_is_listed_uncalled_shows_how_to_call_it(maker):
+    with pytest.raises((TypeError, ValueError), match=rf"{maker.__name__}\("):
+        app_of(where, maker)

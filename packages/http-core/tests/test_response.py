@@ -242,3 +242,11 @@ def test_a_snapshots_responses_are_separate_and_can_be_changed():
     assert (reply.code, reply.text, reply["Content-Length"], reply["X-A"]) == (202, "hé!", "4", "1")
     assert sent(snapshot.response()) == sent(response_with(("X-A", "1"), status=201))
     assert sent(snapshot.response().copy()).text == "hé"
+
+
+def test_a_host_cookie_has_no_domain_and_no_narrower_path():
+    cookie = HTTPCookie("__Host-a", "1", options={"HTTP_COOKIE_DOMAIN": "example.org"})
+    assert cookie.http_set_cookie()[1] == "__Host-a=1; Path=/; Secure"
+    for unfit in ({"domain": "example.org"}, {"path": "/x"}):
+        with pytest.raises(ValueError, match="Browsers refuse the cookie __Host-a"):
+            HTTPCookie("__Host-a", "1", **unfit).http_set_cookie()

@@ -142,3 +142,20 @@ def test_the_adapted_application_gets_a_body_that_middleware_has_read():
         return request.form and following(request)
 
     assert call(adapted(wsgi_app, lambda options: reader), body=b"a=1").body == b"a=1"
+
+
+@pytest.mark.parametrize("decorate", [lambda f: f, transform_handler(lambda request, r: r)])
+def test_a_stream_that_is_sent_again_is_an_error_and_not_an_empty_page(decorate):
+    response = StreamingResponse(["a", "b"])
+    app = app_of(decorate(lambda request: response))
+    assert call(app).text == "ab"
+    with pytest.raises(RuntimeError, match="can be sent once"):
+        call(app)
+
+
+def test_a_stream_cannot_start_a_second_reply():
+    def chunks(request):
+        yield request.start_reply(HTTPResponse())
+
+    with pytest.raises(RuntimeError, match="can be started only while"):
+        call(app_of(lambda request: StreamingResponse(chunks(request))))

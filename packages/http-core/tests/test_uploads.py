@@ -229,3 +229,18 @@ def test_a_gibibyte_goes_up_and_down_in_little_memory(tmp_path):
         tracemalloc.stop()
     assert sent == size
     assert peak < 20 << 20
+
+
+@pytest.mark.parametrize("size", [10, 600_000])
+def test_a_body_without_a_length_is_kept_if_it_is_small(size):
+    body = multipart_body([(FILE, b"x" * size)])
+    environ = {"CONTENT_LENGTH": None, "wsgi.input_terminated": True}
+    environ = make_environ(body=body, headers=HEADERS, environ=environ)
+    request = HTTPRequest(environ, options={"UPLOAD_MEMORY": 1000})
+    with request.files["f"][0].file as file:
+        assert file.read() == b"x" * size
+    if size < 1000:
+        assert request.body == body
+    else:
+        with pytest.raises(RuntimeError, match="large upload"):
+            request.body  # noqa: B018

@@ -215,3 +215,14 @@ def test_log_error(read, caplog, name, args, level, line):
 def test_the_secret_key_is_an_option(app):
     app.secret_key = b"k" * 32
     assert app.options["SECRET_KEY"] == app.secret_key == b"k" * 32
+
+
+@pytest.mark.parametrize("body", [b"[1]", b"null", b"5", b'"a"', b'{"z": 1}'])
+def test_json_without_the_field_is_never_a_500(app, body):
+    app.set_route("/", lambda req: req.form.getfirst("a") or req.form["a"], "POST")
+    assert call(app, body=body, headers=JSON).code == 400
+
+
+def test_getvalue_gives_one_value_or_a_list(app):
+    app.set_route("/", lambda req: [req.form.getvalue(name, 0) for name in "abc"], "POST")
+    assert call(app, body=b"a=1&b=2&b=3").text == '["1",["2","3"],0]'

@@ -100,9 +100,10 @@ def test_another_result_is_a_500_that_is_explained_in_the_log(app, result, caplo
     assert "A handler returned" in caplog.text
 
 
-def test_none_is_not_found(app):
-    app.set_route("/", lambda req: None)
-    assert call(app).code == 404
+def test_none_is_no_content_from_a_route_and_not_found_from_a_default_handler(app):
+    app.set_route("/", lambda req: req.headers_out.add("X-Done", 1))
+    app.set_default(lambda req: None)
+    assert (call(app).code, call(app)["X-Done"], call(app, "/other").code) == (204, "1", 404)
 
 
 @pytest.mark.parametrize("attribute", ["status", "state"])
@@ -322,3 +323,15 @@ def test_x_powered_by_is_sent_only_when_set():
     assert call(app)["X-Powered-By"] is None
     app.powered_by = "wind"
     assert [call(app, path)["X-Powered-By"] for path in ("/", "/early", "/x")] == ["wind"] * 3
+
+
+def test_a_generator_under_way_may_flush_but_not_write(app):
+    @app.route("/<action>")
+    def stream(req, action):
+        yield "a"
+        req.flush() if action == "flush" else req.write("b")
+        yield "c"
+
+    assert call(app, "/flush").text == "ac"
+    with pytest.raises(RuntimeError, match="yield the data"):
+        call(app, "/write")

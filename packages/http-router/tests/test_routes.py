@@ -321,3 +321,9 @@ def test_a_router_is_a_middleware_that_passes_on_what_it_lacks():
     assert call(app, "/routed", body=b"a=&b=1").text == "{'b': ['1']}"
     assert call(app, "/core", body=b"a=&b=1").text == "{'a': [''], 'b': ['1']}"
     assert call(app, "/neither").code == 404
+
+
+@pytest.mark.parametrize("number", [0.00005, 1e20, -1.5])
+def test_url_for_writes_a_float_as_its_route_reads_it(app, number):
+    app.set_route("/<x:float>", echo, name="f")
+    assert call(app, app.url_for("f", x=number)).text == repr((number,))

@@ -177,3 +177,9 @@ class TestHooks:
         reply = call(app)
         assert (reply.code, reply["Content-Encoding"]) == (500, None)
         assert "compressed" in caplog.text
+
+
+def test_an_error_page_keeps_the_cors_headers(app):
+    app.add_pre_process(lambda req: req.headers_out.add("Access-Control-Allow-Origin", "*"))
+    reply = call(app, "/nowhere")
+    assert (reply.code, reply["Access-Control-Allow-Origin"]) == (404, "*")

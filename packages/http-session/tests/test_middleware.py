@@ -177,3 +177,20 @@ def test_a_file_still_goes_through_the_servers_file_wrapper():
     body = app(make_environ(environ={"wsgi.file_wrapper": FileWrapper}), lambda *reply: None)
     body.close()
     assert type(body) is FileWrapper
+
+
+def test_a_host_cookie_does_without_the_default_domain():
+    def handler(request):
+        request.session["n"] = 1
+        return HTTPResponse()
+
+    options = {"SECRET_KEY": KEY, "SESSION_COOKIE_NAME": "__Host-s"}
+    app = app_of(handler, session_middleware_factory, HTTP_COOKIE_DOMAIN="example.org", **options)
+    assert call(app)["Set-Cookie"].endswith("; Path=/; SameSite=Lax; Secure; HttpOnly")
+    with pytest.raises(ValueError, match="Browsers refuse"):
+        session_middleware_factory({"SESSION_COOKIE_DOMAIN": "example.org", **options})
+
+
+def test_a_switch_given_as_text_is_refused():
+    with pytest.raises(ValueError, match="SESSION_COOKIE_SECURE is a bool"):
+        session_middleware_factory({"SESSION_COOKIE_SECURE": "False"})

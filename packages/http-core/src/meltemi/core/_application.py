@@ -5,7 +5,7 @@ from types import MethodType
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from ._config import Options, bootstrap_http_defaults
+from ._config import Options, bootstrap_http_defaults, check_options
 from ._errors import HTTPError, Respond
 from ._protocols import Handler, Middleware, MiddlewareFactory
 from ._reply.presets import error_response
@@ -33,6 +33,7 @@ class WSGIApplication:
         self.options = options = {} if options is None else options
         chain = [made for factory in middleware if (made := factory(options)) is not None]
         bootstrap_http_defaults(options)  # last, so that a factory's own defaults come first
+        check_options(options)
         for made in chain:
             if not callable(made):
                 raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")

@@ -28,3 +28,19 @@ def bootstrap_http_defaults(options: Options) -> None:
     """
     for name, value in DEFAULTS.items():
         options.setdefault(name, value)
+
+
+def check_options(options: Options) -> None:
+    for name in (
+        "MAX_CONTENT_LENGTH",
+        "MAX_FIELDS",
+        "MAX_PARTS",
+        "MAX_JSON_DEPTH",
+        "UPLOAD_MEMORY",
+    ):
+        if not isinstance(options[name], int | float) or options[name] < 0:
+            raise ValueError(f"The option {name} is a number, 0 or more, not {options[name]!r}.")
+    try:
+        "a".encode(options["ENCODING"])
+    except (LookupError, TypeError):
+        raise ValueError(f"The option ENCODING is no charset: {options['ENCODING']!r}.") from None

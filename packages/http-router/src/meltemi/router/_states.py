@@ -1,5 +1,6 @@
 """The replies to HTTP states and to exceptions."""
 
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +12,9 @@ if TYPE_CHECKING:
     from ._request.output import RequestOutput
 
 # An error page is not the page that `headers_out` described, but these still hold for it.
-_KEPT_ON_ERRORS = frozenset(
-    ("set-cookie", "allow", "www-authenticate", "proxy-authenticate", "retry-after", "vary")
-)
+_KEPT_ON_ERRORS = re.compile(
+    r"set-cookie|allow|vary|retry-after|(www|proxy)-authenticate|access-control-.*", re.IGNORECASE
+).fullmatch
 
 
 class Declined(Exception):
@@ -93,7 +94,7 @@ def _begin(request: "RequestOutput", code: int, error: Exception | None) -> None
     reply = request._open_reply()
     if code >= 400:
         request._discard_body()
-        reply.headers = [h for h in reply.headers if h[0].lower() in _KEPT_ON_ERRORS]
+        reply.headers = [h for h in reply.headers if _KEPT_ON_ERRORS(h[0])]
     reply.status_code = code
     added = request.err_headers_out.items()
     if isinstance(error, HTTPError):

@@ -36,6 +36,9 @@ class SessionCookie:
             value = getattr(self, setting)
             if not isinstance(value, str) and (value or setting == "name"):
                 raise ValueError(f"SESSION_COOKIE_{setting.upper()} is text, not {value!r}.")
+        for setting in ("secure", "httponly"):
+            if isinstance(value := getattr(self, setting), str):
+                raise ValueError(f"SESSION_COOKIE_{setting.upper()} is a bool, not {value!r}.")
         self.lifetime = self.max_age or _UNSTATED_LIFETIME
         self._over_http = self._attributes(bool(self.secure))
         self._over_https = self._attributes(self.secure is None or self.secure)
@@ -70,11 +73,14 @@ class SessionCookie:
 def configured_cookie(options: Mapping[str, Any]) -> SessionCookie:
     """Return the cookie that the options describe."""
     option = options.get
+    name, domain = option("SESSION_COOKIE_NAME", "SESSID"), option("HTTP_COOKIE_DOMAIN")
+    if domain and str(name).startswith("__Host-"):  # which may have none
+        domain = None
     return _cookie(
-        option("SESSION_COOKIE_NAME", "SESSID"),
+        name,
         option("SESSION_MAX_AGE"),
         option("SESSION_COOKIE_PATH", "/"),
-        option("SESSION_COOKIE_DOMAIN", option("HTTP_COOKIE_DOMAIN")),
+        option("SESSION_COOKIE_DOMAIN", domain),
         option("SESSION_COOKIE_SECURE", option("HTTP_COOKIE_SECURE") or None),
         option("SESSION_COOKIE_SAMESITE", option("HTTP_COOKIE_SAMESITE") or "Lax"),
         option("SESSION_COOKIE_HTTPONLY", True),

@@ -31,6 +31,8 @@ def trusted_proxies(
             Either `Forwarded`, or some of `X-Forwarded-For`, `-Proto`, `-Host`, `-Port` and
             `-Prefix`.
     """
+    if isinstance(hops, dict):
+        raise TypeError("trusted_proxies makes a middleware factory; call it: trusted_proxies().")
     if hops < 1:
         raise ValueError(f"hops is the number of proxies, 1 or more, not {hops!r}.")
     names = {name.lower() for name in ([headers] if isinstance(headers, str) else headers)}

@@ -11,6 +11,13 @@ from .._errors import ParseError, excerpt
 
 # Python knows these, but they are not character sets, and some take quadratic time.
 _NOT_CHARSETS = {"unicode-escape", "raw-unicode-escape", "punycode", "idna", "undefined", "utf-7"}
+_WEB_NAMES = {  # browsers send these, and Python knows them by other names
+    "windows-874": "cp874",
+    "windows-31j": "cp932",
+    "windows-949": "cp949",
+    "iso-8859-8-i": "iso-8859-8",
+    "x-mac-cyrillic": "mac-cyrillic",
+}
 
 
 def split_content_type(value: str) -> tuple[str, dict[str, str]]:
@@ -28,6 +35,7 @@ def is_json(media_type: str) -> bool:
 @lru_cache(maxsize=64)
 def codec_name(charset: str) -> str:
     """Return Python's name for a charset; an unknown one is a 415."""
+    charset = _WEB_NAMES.get(charset.lower(), charset)
     try:
         # Python's registry remembers every name that it fails to find, without a bound.
         if _is_listed(charset):

@@ -1,8 +1,10 @@
 """The half of a request that is its body."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
 from io import BytesIO
-from typing import IO, Any
+from itertools import chain
+from typing import IO, Any, cast
 from wsgiref.types import WSGIEnvironment
 
 from .._config import Options
@@ -11,7 +13,7 @@ from .._json import decode_json
 from .._lazy import lazy
 from .body import BodyReader, body_length, declared_length, read_whole
 from .charset import codec_name, is_json, split_content_type
-from .fields import Fields, JSONFields
+from .fields import Fields, as_form
 from .multipart import MultipartForm
 from .urlencoded import parse_fields
 
@@ -57,10 +59,17 @@ class RequestContent:
         limit: int = self.options["MAX_CONTENT_LENGTH"]
         return limit
 
-    @lazy
+    @property
     def body(self) -> bytes:
-        """The whole body. `form`, `files`, `json` and `stream` still work after it."""
+        """The whole body. `form`, `files`, `json` and `stream` still work after it.
+
+        If it is assigned, those of them that have not been used yet read the new bytes.
+        """
         return self._read_body()
+
+    @body.setter
+    def body(self, value: bytes) -> None:
+        self._body = value
 
     @lazy
     def stream(self) -> IO[bytes]:
@@ -103,8 +112,7 @@ class RequestContent:
             if media_type == MULTIPART:
                 return self._read_parts(parameters)[0]
             if is_json(media_type):
-                document = self._read_json()
-                return JSONFields(document) if isinstance(document, dict) else document
+                return cast(Fields, as_form(self._read_json()))
             if media_type != URLENCODED:
                 return Fields()
             charset = parameters.get("charset")
@@ -131,12 +139,7 @@ class RequestContent:
             return self._parts
         charset = codec_name(parameters["charset"]) if parameters.get("charset") else self.encoding
         self._refuse_encoded()
-        length = declared_length(self.environ)
-        small = length is not None and length <= self.options["UPLOAD_MEMORY"]
-        if self._body is not None or small:  # `body` and mounted applications can still have it
-            chunks: Any = (self._read_body(),)
-        else:
-            chunks = iter(self._open_reader().read_chunk, b"")
+        chunks = self._read_in_chunks(keep=self.options["UPLOAD_MEMORY"])
         form = MultipartForm(charset, self.options)
         try:
             self._parts = form.parse(chunks, parameters.get("boundary", ""))
@@ -160,6 +163,20 @@ class RequestContent:
                 self._failure = error
                 raise
         return body
+
+    def _read_in_chunks(self, keep: int) -> Iterable[bytes]:
+        """A body of up to `keep` bytes is kept, so that `body` and mounted applications get it."""
+        length = declared_length(self.environ)
+        if self._body is not None or (length is not None and length <= keep):
+            return (self._read_body(),)
+        reader = self._open_reader()
+        rest, start = iter(reader.read_chunk, b""), deque[bytes]()
+        while length is None and reader.position <= keep:
+            if not (chunk := reader.read_chunk()):
+                self._body = b"".join(start)
+                return (self._body,)
+            start.append(chunk)
+        return chain((start.popleft() for _ in range(len(start))), rest)
 
     def _open_reader(self) -> BodyReader:
         self._check_unread()

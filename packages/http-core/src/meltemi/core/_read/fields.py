@@ -2,17 +2,27 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 from .._errors import ParseError, excerpt
 
 Converter = Callable[[Any], Any]
 
 
+class _MissingField(ParseError, KeyError):
+    __str__ = Exception.__str__  # KeyError's would put the message in quotes
+
+
 class Fields(dict[str, Any]):
-    """A dictionary of lists, as `request.query`, `request.form` and `request.files` are."""
+    """A dictionary of lists, as `request.query`, `request.form` and `request.files` are.
+
+    `fields[name]` for a missing one raises a `KeyError` that, if it is not caught, is a 400.
+    """
 
     __slots__ = ()
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise _MissingField(f"The field {excerpt(name)} is missing.")
 
     def getfirst(
         self,
@@ -68,6 +78,23 @@ class JSONFields(Fields):
             raise ParseError(f"The field {excerpt(name)} must hold plain values, not nested ones.")
         texts = [v if isinstance(v, str) else json.dumps(v) for v in values if v is not None]
         return Fields({name: texts})
+
+
+class JSONArray(list[Any]):
+    """A JSON array as `request.form`: to ask it for a field is a 400."""
+
+    __slots__ = ()
+
+    def getfirst(self, name: str, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ParseError(f"Send a JSON object with the field {excerpt(name)}, not an array.")
+
+    getlist = getfirst
+
+
+def as_form(document: Any) -> Any:
+    if isinstance(document, dict):
+        return JSONFields(document)
+    return JSONArray(document) if isinstance(document, list) else document
 
 
 def _converted(name: str, value: object, convert: Converter) -> Any:

@@ -28,7 +28,7 @@ class HTTPCookie:
         path: Where the browser sends it.
         expires: A datetime (a naive one is UTC), or an HTTP date.
         max_age: Seconds to live; it sets `expires` too, unless that is given.
-        domain: The default is the option `HTTP_COOKIE_DOMAIN`.
+        domain: The default is the option `HTTP_COOKIE_DOMAIN`, except for a `__Host-` name.
         secure: The default is the option `HTTP_COOKIE_SECURE`. It is always on where browsers
             insist: with `samesite="None"`, `partitioned`, and `__Host-` or `__Secure-` names.
         httponly: The default is the option `HTTP_COOKIE_HTTPONLY`.
@@ -74,7 +74,9 @@ class HTTPCookie:
         self.path = path
         self.expires = expires
         self.max_age = max_age
-        self.domain = option("HTTP_COOKIE_DOMAIN") if domain is None else domain
+        if domain is None and not name.startswith("__Host-"):
+            domain = option("HTTP_COOKIE_DOMAIN")
+        self.domain = domain
         self.secure = option("HTTP_COOKIE_SECURE") if secure is None else secure
         self.httponly = option("HTTP_COOKIE_HTTPONLY") if httponly is None else httponly
         self.samesite = option("HTTP_COOKIE_SAMESITE") if samesite is None else samesite
@@ -102,6 +104,8 @@ class HTTPCookie:
         name = self.name
         if not TOKEN.fullmatch(name):
             raise ValueError(f"{name!r} is not a valid cookie name: use letters, digits, - and _.")
+        if name.startswith("__Host-") and (self.domain or self.path != "/"):
+            raise ValueError(f"Browsers refuse the cookie {name} with a domain, or a path but /.")
         text = f"{name}={'' if self.value is None else _quoted(self.value)}"
         secure = self.secure or self.partitioned or name.startswith(("__Host-", "__Secure-"))
         if self.domain:

@@ -17,6 +17,7 @@ class Stream:
 
     def __init__(self, chunks: Iterable[bytes], *sources: object) -> None:
         self._chunks = chunks
+        self._spent: bool = any(isinstance(s, Stream) and s._spent for s in (chunks, *sources))
         owned = (getattr(source, "close", None) for source in (chunks, *sources))
         self._closers: list[Callable[[], object]] = [close for close in owned if close]
 
@@ -25,7 +26,7 @@ class Stream:
 
     def close(self) -> None:
         """Close the chunks and their sources, even if one of them raises."""
-        closers, self._closers = self._closers, []
+        closers, self._closers, self._spent = self._closers, [], True
         run_all(closers)
 
     def _for_server(self) -> Iterable[bytes]:
@@ -74,6 +75,9 @@ class StreamingResponse(HTTPResponse):
         if stream is None:  # a transform has read it into the buffer
             return super().__call__(start_response)
         try:
+            if stream._spent and self.status_code not in BODILESS:
+                raise RuntimeError("A stream or file can be sent once; make a response each time.")
+            stream._spent = True
             start_response(self.status, self._wire_headers(None))
         except BaseException:
             stream.close()

@@ -71,7 +71,7 @@ class Pattern:
         for name, kind, text in zip(self.names, self._filters, self._texts[1:], strict=True):
             if values.get(name) is None:
                 raise ValueError(f"The route {self.uri!r} needs a value for {name!r}.")
-            value = str(values[name])
+            value = _as_text(values[name])
             # Browsers resolve dot segments, escaped or not, before they send a request.
             if not re.fullmatch(kind.regex, value) or {".", ".."} & {*value.split("/")}:
                 raise ValueError(f"The route {self.uri!r} cannot have {value!r} as {name!r}.")
@@ -102,6 +102,15 @@ def _compile_tail(filters: tuple[Filter, ...], texts: tuple[str, ...]) -> _Tail:
         count += 1 + kind.groups
     converters = [(i, kind.convert) for i, kind in enumerate(filters) if kind.convert is not str]
     return re.compile(regex + r"(?<!\n)"), own_groups if count > len(filters) else None, converters
+
+
+def _as_text(value: object) -> str:
+    text = str(value)
+    if isinstance(value, float) and "e" in text:
+        from decimal import Decimal  # PERF: a slow import, for a rare path
+
+        return f"{Decimal(text):f}"
+    return text
 
 
 def quote_path(path: str) -> str:

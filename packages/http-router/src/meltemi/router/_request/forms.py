@@ -3,31 +3,20 @@
 from collections.abc import Callable
 from io import FileIO
 from shutil import copyfileobj
-from typing import IO, Any, NoReturn
+from typing import IO, Any
 
 from meltemi.core import Fields, HTTPRequest, ParseError, Upload, parse_urlencoded
 
 _URLENCODED = "application/x-www-form-urlencoded"
 
 
-class _MissingField(ParseError, KeyError):
-    pass
-
-
-class _RoutedFields(Fields):
-    __slots__ = ()
-
-    def __missing__(self, name: str) -> NoReturn:
-        raise _MissingField(f"The field {name!r} is missing.")  # a 400, unless it is caught
-
-
-class EmptyForm(_RoutedFields):
+class EmptyForm(Fields):
     """Stands for `args`, `form` or `json` when there are none, or their parsing is turned off."""
 
     __slots__ = ()
 
 
-class Args(_RoutedFields):
+class Args(Fields):
     """The query, as a dictionary of lists with `getfirst` and `getlist`. Commas never split.
 
     Args:
@@ -75,7 +64,7 @@ class Field(list[Any]):
         return getattr(self[0], "type", None)
 
 
-class FieldStorage(_RoutedFields):
+class FieldStorage(Fields):
     """A form body's text and uploads, as a dictionary of `Field`s with `getfirst` and `getlist`.
 
     Args:
@@ -103,6 +92,11 @@ class FieldStorage(_RoutedFields):
         for fields in (form if keep_blank_values else _without_blanks(form), files):
             for name, values in fields.items():
                 self.setdefault(name, Field()).extend(values)
+
+    def getvalue(self, name: str, default: Any = None) -> Any:
+        """Return a field's text or content, or a list of them if it has several."""
+        values = [getattr(item, "value", item) for item in self.get(name, ())]
+        return values if len(values) > 1 else values[0] if values else default
 
 
 def _load_into(req: HTTPRequest, callback: Callable[..., Any]) -> tuple[Fields, Fields]:

@@ -18,6 +18,7 @@ from meltemi.core import (
 )
 
 from .._log import log
+from .._match.table import Match
 from .._states import Declined, state_response
 from ..state import DECLINED, DONE, HTTP_OK, OK
 from .headers import Headers
@@ -41,6 +42,7 @@ class RequestOutput(HTTPRequest):
 
     _router: "Registry | None" = None  # None until it is routed
     _outer: "tuple[tuple[Registry, str], ...]" = ()  # mounts' parents and their root paths
+    _match: Match | None = None
     _states_entered: tuple[int, ...] = ()
 
     # What the handler has said so far. It exists only once there is something to say, and
@@ -48,6 +50,7 @@ class RequestOutput(HTTPRequest):
     _reply: HTTPResponse | None = None
     _error_headers: Headers | None = None
     _finished = False  # it is the handler's whole response, shown to the post-process hooks
+    _streaming = False  # the handler's iterator is being read
     _room: int | None = None  # bytes left in the buffer
     _send: Callable[[bytes], object] | None = None
     _sent_headers: tuple[tuple[str, str], ...] = ()
@@ -79,6 +82,8 @@ class RequestOutput(HTTPRequest):
 
     def write(self, data: str | bytes) -> None:
         """Add to the reply. Text is encoded with its charset, and a full buffer is sent."""
+        if self._streaming:
+            raise RuntimeError("The reply is being streamed; yield the data, do not write it.")
         reply = self._open_reply()
         if self._finished and (reply.stream is not None or reply.get_header("Content-Encoding")):
             raise RuntimeError("The reply is streamed or compressed, so a hook cannot add to it.")
@@ -95,6 +100,8 @@ class RequestOutput(HTTPRequest):
 
         On a server without `write()`, the bytes wait until the handler returns.
         """
+        if self._streaming:
+            return  # each chunk is sent as it is yielded
         reply = self._open_reply()
         if self._send is None:
             head = _typed(reply.copy(), HTML)
@@ -126,7 +133,12 @@ class RequestOutput(HTTPRequest):
             return self._merge(super().make_response(result))
         if result is None:
             said = self._reply is not None and (self._reply.buffer or self.status != HTTP_OK)
-            result = DONE if said or self._send else 404
+            if said or self._send:
+                result = DONE
+            elif self._match is None or self._router is None:
+                result = 404
+            else:  # a route has done its work, and has nothing to say
+                self.status, result = 204, DONE
         if isinstance(result, int) and not isinstance(result, bool):
             return self._from_state(result)
         if isinstance(result, Iterator):
@@ -168,7 +180,7 @@ class RequestOutput(HTTPRequest):
             except Respond as early:
                 return self.make_response(early.result)
         reply = self._take_reply()
-        response = StreamingResponse(_Resumed(first, source), encoding=_charset(reply))
+        response = StreamingResponse(_Resumed(self, first, source), encoding=_charset(reply))
         response.status_code, response.headers = reply.status_code, reply.headers
         response.buffer = reply.buffer
         return response
@@ -204,7 +216,7 @@ class RequestOutput(HTTPRequest):
         return _typed(reply, HTML)
 
     def _discard_body(self) -> None:
-        self._finished = False
+        self._finished = self._streaming = False
         if self._reply is not None:
             self._reply.close()
             self._reply.buffer, self._reply.stream, self._room = [], None, None
@@ -221,11 +233,13 @@ class RequestOutput(HTTPRequest):
 class _Resumed:
     """An iterator with the chunks that were taken from it put back."""
 
-    def __init__(self, first: list[Any], source: Iterator[Any]) -> None:
+    def __init__(self, request: RequestOutput, first: list[Any], source: Iterator[Any]) -> None:
+        self._request = request
         self._chunks = chain(first, source)
         self.close = getattr(source, "close", None)
 
     def __iter__(self) -> Iterator[Any]:
+        self._request._streaming = True
         return self._chunks
 
 

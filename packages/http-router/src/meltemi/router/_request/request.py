@@ -7,7 +7,6 @@ from meltemi.core import Fields, HTTPRequest
 from .. import state
 from .._log import log, one_line
 from .._match.pattern import on_this_host, quote_path
-from .._match.table import Match
 from .._settings import application_variables
 from .forms import Args, EmptyForm, FieldStorage
 from .headers import Headers
@@ -31,7 +30,6 @@ class Request(RequestOutput):
     logger: Any = None
     user: Any = None
 
-    _match: Match | None = None
     _profiled = _has_own_limit = False
     _args = _form = _routed_form = _core_form = _json = _UNSET
     _content_type = _content_length = _UNSET
@@ -186,7 +184,8 @@ class Request(RequestOutput):
         if self.method not in ("POST", "PUT", "PATCH") or not self._is_on("auto_form"):
             return EmptyForm()
         if self._has_json():
-            return self.load_body()[0] if self._is_on("auto_json") else EmptyForm()
+            document = self.load_body()[0] if self._is_on("auto_json") else None
+            return document if isinstance(document, dict | list) else EmptyForm()
         return FieldStorage(self, *self._parsing(), self._routers()[0].file_callback)
 
     def _has_json(self) -> bool:
