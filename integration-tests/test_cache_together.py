@@ -24,6 +24,7 @@ from meltemi.core import (
     cors,
     wsgi_adapter_middleware_factory,
 )
+from meltemi.router import Application
 from meltemi.session import csrf_middleware_factory, session_middleware_factory
 from meltemi.transforms import (
     compress_transform,
@@ -288,3 +289,18 @@ def test_flasks_own_session_and_compression_behind_the_cache():
         reply = call(app, headers=accepting("gzip", Cookie=cookie))
         assert gzip.decompress(reply.body).decode() == TEXT + name
     assert len(renders) == 2
+
+
+def test_a_cached_handler_may_write_a_part_of_another_ones_page():
+    app = Application(middleware=[http_cache_middleware_factory])
+    cached = response_cache(CacheProfile("server", 60))
+    part = cached(lambda req: req.write("part;"))
+
+    @app.route("/")
+    @cached
+    def page(req):
+        req.write("head;")
+        part(req)
+        req.write("foot")
+
+    assert [call(app).text, call(app).text] == ["head;part;foot"] * 2

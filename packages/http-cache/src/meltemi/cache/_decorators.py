@@ -15,13 +15,11 @@ from meltemi.core import (
     wsgi_response,
 )
 
+from ._engine.parts import covers, parts_of
 from ._engine.visit import PROFILE, VISIT, Visit
-from ._profile import CacheProfile, add_etag, apply_profile, covers, none_cache_profile
+from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
 
 P = ParamSpec("P")
-
-# On a request, while a decorated handler runs: the profiles of those that it has called.
-_INNER = "_inner_cache_profiles"
 
 
 def response_cache(
@@ -32,30 +30,30 @@ def response_cache(
     The headers are set here. The server keeps pages only if the cache middleware is installed.
 
     Where one decorated handler calls another, the outer profile counts. If the inner one would
-    share less, nobody keeps the reply.
+    share less, the reply is not kept.
     """
     chosen = _checked(none_cache_profile if profile is None else profile)
 
     def decorate(handler: Callable[P, Any]) -> Callable[P, Any]:
         if not chosen.enabled:
             return handler
-        render = transform_handler(partial(_mark, chosen))(handler)
-        render_part = transform_handler()(handler)
+        render = transform_handler(partial(_mark_own, chosen))(handler)
 
         @wraps(handler)
         def cached(*args: P.args, **kwargs: P.kwargs) -> Any:
             request = find_request(args)
-            if (inner := getattr(request, _INNER, None)) is not None:
-                inner.append(chosen)
-                return render_part(*args, **kwargs)
-            visit = _visit_of(request) if chosen.request_vary else None
+            parts = parts_of(request)
+            parts.profiles.append(chosen)
+            if parts.open:
+                return _as_part(chosen, request, handler(*args, **kwargs))
+            visit = _visit_of(request) if chosen.request_vary and parts.allow(chosen) else None
             if visit is not None and (stand_in := visit.reach_handler(chosen)) is not None:
                 return stand_in
-            setattr(request, _INNER, [])
+            parts.open = True
             try:
                 return render(*args, **kwargs)
             finally:
-                setattr(request, _INNER, None)
+                parts.open = False
 
         return cached
 
@@ -72,7 +70,11 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
 
         @wraps(wsgi_app, updated=())
         def cached(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-            environ[PROFILE] = profile
+            outer = environ.setdefault(PROFILE, profile)
+            if outer is not profile:
+                if not covers(outer, profile):
+                    environ[PROFILE] = none_cache_profile
+                return wsgi_app(environ, start_response)
             visit: Visit | None = environ.get(VISIT) if profile.request_vary else None
             if visit is None:
                 return wsgi_app(environ, start_response)
@@ -118,9 +120,24 @@ def environ_cache_adapter_middleware_factory(
     return EnvironCacheAdapterMiddleware()
 
 
+def _as_part(profile: CacheProfile, request: HTTPRequest, result: Any) -> Any:
+    if result is None or isinstance(result, int):  # a state, with the body left on the request
+        return result
+    response = request.make_response(result)
+    parts_of(request).note(profile, response)
+    response.cache_profile = None  # the caller's counts
+    return response
+
+
+def _mark_own(profile: CacheProfile, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+    parts_of(request).note(profile, response)
+    return _mark(profile, request, response)
+
+
 def _mark(default: CacheProfile, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-    if not all(covers(default, inner) for inner in getattr(request, _INNER, None) or ()):
-        default = none_cache_profile
+    if not parts_of(request).allow(response.cache_profile or default):
+        response.cache_profile = none_cache_profile
+        response.make_private()  # in case it has headers of its own
     apply_profile(default, response)
     profile = response.cache_profile
     if profile.request_vary is None or _visit_of(request) is None:

@@ -166,20 +166,6 @@ def sets_cookie(response: HTTPResponse) -> bool:
     return bool(response.cookies) or response.get_header("Set-Cookie") is not None
 
 
-def covers(outer: CacheProfile, inner: CacheProfile) -> bool:
-    """Whether all requests that share a page under `outer` would share one under `inner` too."""
-    ours, theirs = outer.request_vary, inner.request_vary
-    if ours is None or theirs is None:
-        return ours is None
-    return (
-        ("*" in ours.query or {*theirs.query} <= {*ours.query})
-        and all(
-            {*getattr(theirs, p)} <= {*getattr(ours, p)} for p in ("form", "cookies", "environ")
-        )
-        and {*map(str.lower, inner.http_vary)} <= {*map(str.lower, outer.http_vary)}
-    )
-
-
 def add_etag(profile: CacheProfile, response: HTTPResponse) -> None:
     """Add the profile's ETag to a whole, buffered reply that has none."""
     whole = response.status_code == 200 and response.stream is None and any(response.buffer)

@@ -10,6 +10,7 @@ from . import reasons
 from .guards import last_renewal, url_tokens
 from .lookup import Lookup
 from .page import Page
+from .parts import parts_of
 from .routes import Address
 from .shelf import Shelf
 from .variants import NO_VARIANTS, Variants
@@ -30,7 +31,7 @@ def keep(
     profile = lookup.route.profile
     life = profile.duration + max(profile.stale_while_revalidate, profile.stale_if_error)
     urls = url_tokens(address[1], address[2] + address[3])
-    keys = list(dict.fromkeys(response.cache_dependency))
+    keys = list(dict.fromkeys((*response.cache_dependency, *parts_of(request).dependencies)))
     guards = shelf.guards(urls, keys, profile.namespace, life, since)
     if isinstance(guards, str):
         return guards

@@ -11,6 +11,7 @@ BAD_REQUEST = "bad-request"
 FORM_CONSUMED = "form-consumed"
 
 # The reply cannot be stored, or not yet.
+MIXED = "mixed-profiles"
 STATUS = "status"
 FLUSHED = "flushed"
 SET_COOKIE = "set-cookie"

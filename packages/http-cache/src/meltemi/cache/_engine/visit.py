@@ -12,6 +12,7 @@ from . import reasons
 from .keeper import keep
 from .lookup import Lookup
 from .page import Page, is_known
+from .parts import covers, parts_of
 from .report import Reporter
 from .routes import Address, Route, Routes
 from .rules import address_refusal, reply_refusal, request_refusal
@@ -71,11 +72,11 @@ class Visit:
             return self._finish(result)
         except BaseException as error:
             failed = _is_server_error(error)
-            if isinstance(error, HTTPError):
-                self._retire_stale_page(error.status_code)
+            answer = error.result if isinstance(error, Respond) else error
+            self._retire_stale_page(getattr(answer, "status_code", 500))
             self.close(let_pass=isinstance(error, HTTPError | Respond) and not failed)
-            if failed and (page := self._stale_page()):
-                log.error("Serving a stale page for %r", request.path, exc_info=error)
+            if failed and (page := self._found or self._stale_page()):
+                log.error("Serving a stored page for %r", request.path, exc_info=error)
                 del request.pending_transforms[depth:]  # the page has passed them already
                 return reporter.hit(request, page, reasons.STALE_ERROR)
             raise
@@ -86,7 +87,7 @@ class Visit:
         The page has already been through the transforms and middleware between here and the
         cache, so what they make of the stand-in is discarded.
         """
-        if self._joined is not None and self._joined.route.profile is profile:
+        if self._found is not None or (self._joined and self._joined.route.profile is profile):
             return None
         known = self._engine.routes.known.get(self._address)
         if known is None or known.profile is not profile or not known.decorated:
@@ -148,6 +149,11 @@ class Visit:
         request = self.request
         return request_refusal(request, profile) or address_refusal(request, self._address)
 
+    def _mixture_refusal(self, profile: CacheProfile) -> str | None:
+        named = self.request.environ.get(PROFILE) or profile
+        allowed = covers(profile, named) and parts_of(self.request).allow(profile)
+        return None if allowed else reasons.MIXED
+
     def _note_tick(self) -> None:
         """Read the clock ahead of all that follows, unless an uncached route would pay a trip.
 
@@ -174,7 +180,8 @@ class Visit:
 
     def _replace_stand_in(self, result: Any, page: Page) -> HTTPResponse:
         made = self.request.make_response(result)
-        if made.status_code not in (page.snapshot.status_code, 304):
+        # A caller of the handler may fail on the stand-in, which it has been through before.
+        if made.status_code not in (page.snapshot.status_code, 304) and made.status_code < 500:
             made.headers = [header for header in made.headers if header != _FROM_A_CACHE]
             return made  # something on the way has overruled the page
         made.close()
@@ -207,6 +214,8 @@ class Visit:
             self._learn(profile)
         outcome = self._store(response, profile)
         keep_cookies_private(response)
+        if self._mixture_refusal(profile):
+            response.make_private()
         if is_known(request, response, outcome if isinstance(outcome, Page) else None):
             response.status_code = 304  # which is sent without its body
         refusal = None if isinstance(outcome, Page) else outcome
@@ -230,6 +239,7 @@ class Visit:
         refusal = (
             self._refusal
             or self._request_refusal(profile)  # again: the handler may have read the session
+            or self._mixture_refusal(profile)
             or reply_refusal(self.request, response, profile, limit)
         )
         if refusal is None and (stream := response.stream) is not None:
