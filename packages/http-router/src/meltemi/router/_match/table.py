@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .pattern import Pattern
+from .tree import Tree, grow
 
 
 class Target(NamedTuple):
@@ -28,7 +29,6 @@ class Route:
     """The registrations that match the same paths, by method."""
 
     pattern: Pattern
-    rank: int
     targets: dict[str, Target] = field(default_factory=dict)
 
 
@@ -36,11 +36,13 @@ class Table:
     def __init__(self) -> None:
         self.routes: dict[object, Route] = {}
         self._plain: dict[str, Route] = {}
-        self._tree: _Node | None = None
+        # PERF: a tree for each method leads straight to its targets. With thousands of routes,
+        # each object on the way is a miss in the CPU's caches. `None` has the routes themselves.
+        self._trees: dict[str | None, Tree] = {}
 
     def add(self, target: Target) -> None:
         pattern = target.pattern
-        route = self.routes.get(pattern.shape) or Route(pattern, len(self.routes))
+        route = self.routes.get(pattern.shape) or Route(pattern)
         for method in target.methods:
             earlier = route.targets.get(method)
             if earlier is not None and method in earlier.methods:
@@ -53,7 +55,7 @@ class Table:
             route.targets.setdefault("HEAD", target)
         self.routes[pattern.shape] = route
         if pattern.names:
-            self._tree = None
+            self._trees = {}
         else:
             self._plain[pattern.uri] = route
 
@@ -64,12 +66,9 @@ class Table:
             target = route.targets.get(method)
             if target is not None and target not in declined:
                 return target, ()
-        for route in self._candidates(path):
-            target = route.targets.get(method)
-            if target is not None and target not in declined:
-                values = route.pattern.match(path)
-                if values is not None:
-                    return target, values
+        for target in self._candidates(path, method):
+            if target not in declined and (values := target.pattern.match(path)) is not None:
+                return target, values
         return None
 
     def methods_of(self, path: str) -> set[str]:
@@ -78,49 +77,20 @@ class Table:
     def _matching(self, path: str) -> Iterator[Route]:
         if path in self._plain:
             yield self._plain[path]
-        yield from (r for r in self._candidates(path) if r.pattern.match(path) is not None)
+        yield from (r for r in self._candidates(path, None) if r.pattern.match(path) is not None)
 
-    def _candidates(self, path: str) -> list[Route]:
-        node = self._tree
-        if node is None:
-            node = self._tree = _Node([r for r in self.routes.values() if r.pattern.names], 0)
-        if node.depth:
-            segments = path.split("/")
-            while depth := node.depth:
-                segment = segments[depth] if depth < len(segments) else None
-                node = node.children.get(segment) or node.child(segment)
-        return node.routes
+    def _candidates(self, path: str, method: str | None) -> tuple[Any, ...]:
+        tree, segments = (self._trees or self._plant()).get(method, ()), path.split("/")
+        while not isinstance(tree, tuple):
+            segment = segments[tree.depth] if tree.depth < len(segments) else None
+            tree = tree.children.get(segment) or tree.child(segment)
+        return tree
 
-
-class _Node:
-    """The routes that are still possible, and the next segment that tells some of them apart.
-
-    Children are made on first use, and only for segments that routes name, so that their number
-    does not depend on the requests.
-    """
-
-    __slots__ = ("_by_literal", "children", "depth", "routes")
-
-    def __init__(self, routes: list[Route], passed: int) -> None:
-        self.routes = routes
-        self.depth = 0  # none is left
-        self.children: dict[str | None, _Node] = {}
-        longest = max((len(route.pattern.literals) for route in routes), default=0)
-        for depth in range(passed + 1, longest):
-            by_literal: dict[str | None, list[Route]] = {}
-            for route in routes:
-                literals = route.pattern.literals
-                literal = literals[depth] if depth < len(literals) else None
-                by_literal.setdefault(literal, []).append(route)
-            if len(by_literal) > 1:
-                self.depth, self._by_literal = depth, by_literal
-                break
-
-    def child(self, segment: str | None) -> "_Node":
-        if segment not in self._by_literal:
-            segment = None
-        if segment not in self.children:
-            routes = {*self._by_literal.get(segment, ()), *self._by_literal.get(None, ())}
-            ranked = sorted(routes, key=lambda route: route.rank)
-            self.children[segment] = _Node(ranked, self.depth)
-        return self.children[segment]
+    def _plant(self) -> dict[str | None, Tree]:
+        routes = [route for route in self.routes.values() if route.pattern.names]
+        items: dict[str | None, list[Any]] = {None: routes}
+        for route in routes:
+            for method, target in route.targets.items():
+                items.setdefault(method, []).append(target)
+        trees = self._trees = {key: grow([*enumerate(listed)], 0) for key, listed in items.items()}
+        return trees
