@@ -179,13 +179,18 @@ def trips(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["GET", "HEAD"])
-def test_a_remote_hit_takes_two_round_trips(make_site, remote_store, trips, method):
+def test_a_remote_hit_takes_two_round_trips_and_then_one(make_site, remote_store, trips, method):
     site = make_site(remote_store, edit=lambda request, response: response.add_vary("Accept"))
     site.depends_on = ["a", "b", "c"]
     site()
     trips.clear()
     site(method=method)
     assert (len(trips), site.renders) == (2, 1)
+    site(method=method)
+    assert (len(trips), site.renders) == (3, 1)
+    invalidate(remote_store, "c")
+    site(method=method)
+    assert site.renders == 2
 
 
 def test_invalidating_many_keys_takes_two_round_trips(remote_store, trips):

@@ -62,7 +62,7 @@ class Lookup:
                 entry = self._load(self.route.variant(self._request))
         self.page = None
         if isinstance(entry, Page):
-            if self._shelf.is_valid(entry):
+            if entry.checked or self._shelf.is_valid(entry):
                 self.page, self.missed = entry, "stale"
             else:
                 self.invalidated, self.missed = True, "miss"

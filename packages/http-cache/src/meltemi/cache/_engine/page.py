@@ -19,12 +19,14 @@ class Page:
 
     Attributes:
         dated: Whether its Last-Modified can be trusted to tell it from an earlier version.
+        checked: Whether its guards were read along with it, and held.
     """
 
     __slots__ = (
         "_aged",
         "_not_modified",
         "_short_lived",
+        "checked",
         "created",
         "dated",
         "etag",
@@ -47,6 +49,7 @@ class Page:
         self.expires = expires
         self.guards = guards
         self.dated = dated
+        self.checked = False
         headers = {name.lower(): value for name, value in snapshot.headers}
         self.etag = headers.get("etag") if snapshot.status_code == 200 else None
         self.last_modified = headers.get("last-modified") if dated else None

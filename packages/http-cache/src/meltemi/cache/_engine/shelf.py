@@ -27,6 +27,7 @@ log = logging.getLogger("meltemi.cache")
 _REST = 1.0  # seconds for which a store that failed is left alone
 _LOG_INTERVAL = 30.0
 _URL_TOKEN_LIFE = 600
+_PAGES_NOTED, _MOST_NOTED = 1024, 4096  # so many pages' guards, of so many bytes each
 
 
 class Unavailable(Exception):
@@ -42,17 +43,19 @@ class Shelf:
         self.local = type(store) in (BoundedMemoryCache, MemoryCache)
         self.last_tick: int | None = None
         self._stats = stats
+        self._guard_places: dict[str, tuple[tuple[str | None, str], ...]] = {}
         self._resting_until = self._quiet_until = 0.0
 
     def load(self, keys: Sequence[str], namespace: str | None) -> Page | Variants | None:
         """Return the newest page under these keys, or else a note of variants."""
         names = [self._name(key) for key in keys]
+        if isinstance(self.store, BaseStore) and not self.local:
+            return self._load_with_guards(self.store, names, namespace)
         with self._attempt():
             if len(names) == 1:
                 return self._entry(self.store.get(names[0], namespace))
             found = self.store.get_multi(names, namespace)
-        entries = [entry for name in names if (entry := self._entry(found.get(name)))]
-        return max(entries, key=lambda entry: getattr(entry, "created", 0), default=None)
+        return self._newest([found.get(name) for name in names])
 
     def save(self, key: str, entry: Page | Variants, life: float, namespace: str | None) -> bool:
         value = entry if self.local else encode_entry(entry)
@@ -119,6 +122,27 @@ class Shelf:
         with self._attempt():
             if self.store.get(name) == holder:  # after a slow render, it may be another's by now
                 self.store.delete(name)
+
+    def _load_with_guards(
+        self, store: BaseStore, names: list[str], namespace: str | None
+    ) -> Page | Variants | None:
+        """PERF: a page usually has the guards that it had before, so one round trip reads both."""
+        places = self._guard_places.get(names[0], ())
+        with self._attempt():
+            values = store._read([*((namespace, name) for name in names), *places])
+        entry = self._newest(values[: len(names)])
+        if isinstance(entry, Page):
+            found = dict(zip(places, values[len(names) :], strict=True))
+            entry.checked = all(guard.accepts(found.get(guard[:2])) for guard in entry.guards)
+            if not entry.checked and sum(150 + len(g.key) for g in entry.guards) < _MOST_NOTED:
+                if len(self._guard_places) >= _PAGES_NOTED:
+                    self._guard_places.clear()
+                self._guard_places[names[0]] = tuple(guard[:2] for guard in entry.guards)
+        return entry
+
+    def _newest(self, values: list[Any]) -> Page | Variants | None:
+        entries = [entry for value in values if (entry := self._entry(value))]
+        return max(entries, key=lambda entry: getattr(entry, "created", 0), default=None)
 
     def _entry(self, value: object) -> Page | Variants | None:
         return value if self.local and isinstance(value, Page | Variants) else decode_entry(value)
