@@ -100,10 +100,8 @@ class Exchange:
             response = result
         else:
             response = request.make_response(result)
-        if request.varies:
-            response.add_vary(*request.varies)
-        if request.personal:
-            response.make_private()
+        if request.varies or request.personal:
+            response._mark_variant(request.varies, bool(request.personal))
         return response
 
     def _remainder(self, response: HTTPResponse) -> Iterable[bytes]:

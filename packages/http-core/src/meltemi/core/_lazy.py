@@ -16,8 +16,10 @@ else:
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
             self.compute = compute
-            self.name = compute.__name__
             self.__doc__ = compute.__doc__
+
+        def __set_name__(self, owner: type, name: str) -> None:
+            self.name = name
 
         def __get__(self, instance: object, owner: type | None = None) -> Any:
             if instance is None:

@@ -41,8 +41,13 @@ def find_keys(options: Mapping[str, Any], environ: Mapping[str, Any]) -> Keys:
     )
     if not given:
         raise SessionError(f"Sessions need a secret key. {_REMEDY}")
-    if isinstance(given, (list, tuple)):
-        return tuple(map(_secret, given))
+    if type(given) is str:
+        return _only_key(given)
+    return tuple(map(_secret, given if isinstance(given, list | tuple) else (given,)))
+
+
+@lru_cache(maxsize=16)  # PERF: the same bytes each time, whose hash `_cipher` need not redo
+def _only_key(given: str) -> Keys:
     return (_secret(given),)
 
 

@@ -84,14 +84,6 @@ class RequestContent:
         return self._read_json()
 
     @lazy
-    def form(self) -> Fields:
-        """The text fields of a form body, blank ones too; for a JSON body, its document.
-
-        On GET, HEAD and other media types it is empty, and the body is left unread.
-        """
-        return self._read_form()
-
-    @lazy
     def files(self) -> Fields:
         """The `Upload`s of a multipart body; otherwise empty."""
         if self.method in ("GET", "HEAD"):
@@ -125,6 +117,12 @@ class RequestContent:
         if (named := form.get("_charset_")) and named[0]:
             return parse_fields(data, codec_name(named[0]), limit, False)
         return form
+
+    form = lazy(_read_form)
+    """The text fields of a form body, blank ones too; for a JSON body, its document.
+
+    On GET, HEAD and other media types it is empty, and the body is left unread.
+    """
 
     def _read_json(self) -> Any:
         media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")

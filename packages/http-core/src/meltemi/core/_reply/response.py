@@ -202,15 +202,33 @@ class HTTPResponse:
             length = ("Content-Length", f"{len(body)}")
             start_response("200 OK", [header, HTTP_HEADER_CACHE_CONTROL_DEFAULT, length])
             return [body]
-        start_response(self.status, self._wire_headers(len(body)))
+        start_response(self.get_status(), self._wire_headers(len(body)))
         return NO_BODY if self.status_code in BODILESS else [body]
+
+    def _mark_variant(self, varies: tuple[str, ...], personal: bool) -> None:
+        """`add_vary`, and `make_private` if it is personal."""
+        headers = self._headers
+        if headers is not None and self.cache_policy is None and len(varies) == 1:
+            # PERF: one pass finds that, as usual, there is nothing to merge with or to rewrite.
+            for name, _ in headers:
+                if name.lower() in ("vary", "cache-control"):
+                    break
+            else:
+                headers.append(("Vary", varies[0]))
+                return
+        if varies:
+            self.add_vary(*varies)
+        if personal:
+            self.make_private()
 
     def _initial_headers(self) -> HeaderList:
         return [("Content-Type", self._content_type)]
 
     def _with_policy(self) -> HeaderList:
         """`headers`, then those of the policy that they do not overrule."""
-        headers = self._initial_headers() if self._headers is None else self._headers
+        headers = self._headers
+        if headers is None:
+            headers = self._initial_headers()
         if self.cache_policy is None:
             return headers
         own = {name.lower() for name, _ in headers}
