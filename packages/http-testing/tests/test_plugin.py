@@ -53,7 +53,7 @@ def test_c():
     assert False
 """
     output = run("--tb=short", test_views=VIEWS + tests)
-    _, first, second, third = output.split("_ test_")
+    _, first, second, third = output.partition("short test summary")[0].split("_ test_")
     assert "POST http://localhost:8080/in\n" in first
     assert "Content-Length: 8\n\nuser=ann\n" in first
     assert "403 Forbidden\nContent-Encoding: gzip\n\ngo away\\x1b[2Jxxx" in first
