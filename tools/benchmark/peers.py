@@ -32,16 +32,16 @@ def compare(names: Iterable[str], rounds: int) -> tuple[str, list[Bar]]:
         rows.append(
             [
                 workload.title,
-                *(micro(times[name]) if name in times else "" for name in MODULES),
                 f"**{middle:.2f}** ({low:.2f}–{high:.2f})",
                 verdict(middle >= target, f"{target:g}") if target else "",
+                *(micro(times[name]) if name in times else "" for name in MODULES),
             ]
         )
         bars.append(Bar(workload.title, middle, target))
         if workload.app == "compressed":
             share = _gzip_size(OURS) / _gzip_size("wheezy.http") - 1
             note = f"\n\nThe gzip output's size differs from wheezy.http's by {share:+.1%}."
-    return table(["Workload", *MODULES, "Ratio", "Target"], rows) + note, bars
+    return table(["Workload", "Ratio", "Target", *MODULES], rows) + note, bars
 
 
 def _gzip_size(contender: str) -> int:
