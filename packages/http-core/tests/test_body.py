@@ -248,3 +248,10 @@ def test_an_assigned_body_is_the_one_that_is_parsed():
 
 def test_a_charset_may_have_its_name_on_the_web():
     assert request(b"a=%A1", URLENCODED + "; charset=Windows-874").form == {"a": ["ก"]}
+
+
+def test_a_body_refused_for_its_stated_length_can_be_read_under_a_higher_limit():
+    r = request(b"a=12345", options={"MAX_CONTENT_LENGTH": 5})
+    assert refusal(r, "body")[0] == 413
+    r.override_options(MAX_CONTENT_LENGTH=7)
+    assert r.form == {"a": ["12345"]}

@@ -24,22 +24,9 @@ def declared_length(environ: WSGIEnvironment) -> int | None:
     return None
 
 
-def body_length(environ: WSGIEnvironment, limit: int) -> int | None:
-    """Return how many bytes to read, or `None` for "until the input ends"."""
-    length = declared_length(environ)
-    if length is not None:
-        if length > limit:
-            raise _too_large(limit)
-    elif not environ.get("wsgi.input_terminated"):
-        if environ.get("HTTP_TRANSFER_ENCODING"):
-            raise ParseError("This server cannot read chunked bodies; send a length.", 411)
-        length = 0
-    return length
-
-
-def read_whole(environ: WSGIEnvironment, length: int | None, limit: int) -> bytes:
-    first = b""
-    if length and length <= _LARGEST_READ:  # PERF: one read nearly always has it all
+def read_whole(environ: WSGIEnvironment, limit: int) -> bytes:
+    first, length = b"", declared_length(environ)
+    if length and length <= limit and length <= _LARGEST_READ:  # PERF: one read usually has it all
         stream: IO[bytes] = environ["wsgi.input"]
         try:
             first = stream.read(length)
@@ -47,7 +34,7 @@ def read_whole(environ: WSGIEnvironment, length: int | None, limit: int) -> byte
             raise ParseError(_BROKE_OFF) from None
         if len(first) == length:
             return first
-    return first + BodyReader(environ, length, limit, len(first)).readall()
+    return first + BodyReader(environ, limit, len(first)).readall()
 
 
 class BodyReader:
@@ -55,11 +42,17 @@ class BodyReader:
 
     __slots__ = ("_input", "_length", "_limit", "failure", "position")
 
-    def __init__(
-        self, environ: WSGIEnvironment, length: int | None, limit: int, position: int = 0
-    ) -> None:
+    def __init__(self, environ: WSGIEnvironment, limit: int, position: int = 0) -> None:
+        length = declared_length(environ)
+        if length is not None:
+            if length > limit:
+                raise _too_large(limit)
+        elif not environ.get("wsgi.input_terminated"):
+            if environ.get("HTTP_TRANSFER_ENCODING"):
+                raise ParseError("This server cannot read chunked bodies; send a length.", 411)
+            length = 0
         self._input: IO[bytes] = environ.get("wsgi.input")  # type: ignore[assignment]
-        self._length = length
+        self._length = length  # None: until the input ends
         self._limit = limit
         self.position = position
         self.failure: HTTPError | None = None

@@ -11,7 +11,7 @@ from .._config import Options
 from .._errors import ParseError, excerpt
 from .._json import decode_json
 from .._lazy import lazy
-from .body import BodyReader, body_length, declared_length, read_whole
+from .body import BodyReader, declared_length, read_whole
 from .charset import codec_name, is_json, split_content_type
 from .fields import Fields, as_form
 from .multipart import MultipartForm
@@ -153,12 +153,12 @@ class RequestContent:
         if body is None:
             if self._reader is not None or self._failure is not None:
                 self._check_unread()
-            environ, limit = self.environ, self.max_content_length
-            length = body_length(environ, limit)
+            limit = self.max_content_length
             try:
-                body = self._body = read_whole(environ, length, limit)
+                body = self._body = read_whole(self.environ, limit)
             except Exception as error:
-                self._failure = error
+                if (declared_length(self.environ) or 0) <= limit:  # otherwise nothing was read
+                    self._failure = error
                 raise
         return body
 
@@ -178,8 +178,7 @@ class RequestContent:
 
     def _open_reader(self) -> BodyReader:
         self._check_unread()
-        environ, limit = self.environ, self.max_content_length
-        reader = self._reader = BodyReader(environ, body_length(environ, limit), limit)
+        reader = self._reader = BodyReader(self.environ, self.max_content_length)
         return reader
 
     def _check_unread(self) -> None:

@@ -14,18 +14,26 @@ def parse_cookie(cookie: str) -> dict[str, str]:
     the first wins, since browsers put the one with the longer path first.
     """
     cookies: dict[str, str] = {}
-    plain = '"' not in cookie and cookie.isascii()
-    for pair in cookie.split(";"):
-        name, equals, value = pair.partition("=")
-        if not equals:
-            continue
-        if plain:
-            cookies.setdefault(name.strip(" \t"), value.strip(" \t"))
-        else:
-            name = wire_bytes(name).strip(b" \t").decode("utf-8", "replace")
-            value = _unquote(wire_bytes(value).strip(b" \t")).decode("utf-8", "replace")
-            cookies.setdefault(name, value)
-    cookies.pop("", None)
+    if cookie.isascii() and '"' not in cookie and "\t" not in cookie:
+        # PERF: as browsers write it, there is nothing to strip, unquote, decode or skip.
+        pairs = cookie.split("; ")
+        for pair in pairs:
+            name, equals, value = pair.partition("=")
+            if not (name and equals) or " " in pair or ";" in pair:
+                break
+            cookies[name] = value
+        if len(cookies) == len(pairs):
+            return cookies
+    return _with_care(wire_bytes(cookie))
+
+
+def _with_care(header: bytes) -> dict[str, str]:
+    cookies: dict[str, str] = {}
+    for pair in header.split(b";"):
+        name, equals, value = pair.partition(b"=")
+        if equals and (name := name.strip(b" \t")):
+            text = _unquote(value.strip(b" \t")).decode("utf-8", "replace")
+            cookies.setdefault(name.decode("utf-8", "replace"), text)
     return cookies
 
 

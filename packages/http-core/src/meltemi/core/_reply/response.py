@@ -62,7 +62,8 @@ class HTTPResponse:
 
     def write(self, chunk: str) -> None:
         """Add text to the body."""
-        self.buffer.append(chunk.encode(self.encoding))
+        encoding = self.encoding  # PERF: a codec that is named must be looked up
+        self.buffer.append(chunk.encode() if encoding == "UTF-8" else chunk.encode(encoding))
 
     def write_bytes(self, chunk: bytes) -> None:
         """Add bytes to the body."""
