@@ -84,7 +84,7 @@ def entry(data: bytes) -> None:
             if isinstance(found, Page):
                 _serve(found, request)
             else:
-                assert found.values(request).isascii()
+                assert found.variants.values(request).isascii()
 
 
 def _serve(page: Page, request: HTTPRequest) -> None:

@@ -44,7 +44,7 @@ TARGETS = {
             b'"expires":9e99,"guards":[[null,"k","t"],["n","k",3]],"dated":true}\nbody',
             b'{"status":404,"headers":[],"created":1e308,"expires":-1,"guards":[],"dated":0}',
             b'{"status":200,"headers":[],"created":1e427,"expires":0,"guards":[],"dated":0}',
-            b'{"vary":["HTTP_ACCEPT_ENCODING"],"offers":[["br","gzip"]]}',
+            b'{"vary":["HTTP_ACCEPT_ENCODING"],"offers":[["br","gzip"]],"guards":[[null,"k","t"]]}',
         ),
     ),
     "routes": Target(

@@ -17,7 +17,10 @@ PAGE = (
     b'0.5,"guards":[[null,"meltemi:key:ab","meltemi:cd:0"],["shop"'
     b',"goods:",3]],"dated":true}cr\xc3\xaape\x00'
 )
-VARIANTS = b'MELT\x01\xb4\x0b\xabw\x00\x00\x001{"vary":["HTTP_ACCEPT"],"offers":[["br","gzip"]]}'
+SIGNPOST = (
+    b"MELT\x01\x12d`\xac\x00\x00\x00P"
+    b'{"vary":["HTTP_ACCEPT"],"offers":[["br","gzip"]],"guards":[["shop","goods:",3]]}'
+)
 
 
 def sealed(description):
@@ -38,11 +41,13 @@ def test_a_page_of_version_1_opens():
     assert page.guards == [(None, "meltemi:key:ab", "meltemi:cd:0"), ("shop", "goods:", 3)]
 
 
-def test_a_note_of_variants_of_version_1_opens():
-    assert decode_entry(VARIANTS) == (("HTTP_ACCEPT",), (("br", "gzip"),))
+def test_a_signpost_of_version_1_opens():
+    signpost = decode_entry(SIGNPOST)
+    assert signpost.variants == (("HTTP_ACCEPT",), (("br", "gzip"),))
+    assert signpost.guards == [("shop", "goods:", 3)]
 
 
-@pytest.mark.parametrize("data", [PAGE, VARIANTS], ids=["page", "variants"])
+@pytest.mark.parametrize("data", [PAGE, SIGNPOST], ids=["page", "signpost"])
 def test_version_1_is_what_is_written(data):
     assert encode_entry(decode_entry(data)) == data
 

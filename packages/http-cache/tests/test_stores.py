@@ -178,9 +178,13 @@ def trips(monkeypatch):
     return sent
 
 
+def vary_on_accept(request, response):
+    response.add_vary("Accept")
+
+
 @pytest.mark.parametrize("method", ["GET", "HEAD"])
 def test_a_remote_hit_takes_two_round_trips_and_then_one(make_site, remote_store, trips, method):
-    site = make_site(remote_store, edit=lambda request, response: response.add_vary("Accept"))
+    site = make_site(remote_store, edit=vary_on_accept)
     site.depends_on = ["a", "b", "c"]
     site()
     trips.clear()
@@ -191,6 +195,30 @@ def test_a_remote_hit_takes_two_round_trips_and_then_one(make_site, remote_store
     invalidate(remote_store, "c")
     site(method=method)
     assert site.renders == 2
+
+
+@pytest.mark.parametrize("accept", ["text/html", "text/plain"])
+def test_a_new_worker_s_hit_on_a_variant_takes_two_round_trips(
+    make_site, remote_store, trips, accept
+):
+    first, new = (make_site(remote_store, edit=vary_on_accept) for _ in range(2))
+    first.depends_on = ["a", "b"]
+    pages = {kind: first(headers={"Accept": kind}).text for kind in ("text/html", "text/plain")}
+    trips.clear()
+    assert (new(headers={"Accept": accept}).text, len(trips)) == (pages[accept], 2)
+    assert (new(headers={"Accept": accept}).text, len(trips)) == (pages[accept], 3)
+    assert new.renders == 0
+
+
+@pytest.mark.parametrize(("key", "renders"), [("html", 1), ("plain", 0)])
+def test_a_variant_answers_to_its_own_guards_alone(make_site, remote_store, key, renders):
+    first, new = (make_site(remote_store, edit=vary_on_accept) for _ in range(2))
+    for kind in ("html", "plain"):
+        first.depends_on = [kind]
+        first(headers={"Accept": f"text/{kind}"})
+    invalidate(remote_store, key)
+    assert new(headers={"Accept": "text/html"}).text == "1"
+    assert new.renders == renders
 
 
 def test_invalidating_many_keys_takes_two_round_trips(remote_store, trips):

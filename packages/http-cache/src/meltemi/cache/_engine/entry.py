@@ -2,7 +2,7 @@
 
 Version 1 is `MELT`, the byte 1, a CRC-32 of all that follows, the length of the description (both
 big-endian, four bytes), the description in JSON, and the body. The description is either a page's
-or, under a URL whose replies vary, a note of what they vary on.
+or, under a URL whose replies vary, a signpost's.
 """
 
 import json
@@ -15,7 +15,7 @@ from meltemi.core import HTTPResponse, Snapshot
 
 from .guards import Guard
 from .page import Page
-from .variants import Variants
+from .variants import Signpost, Variants
 
 _MAGIC = b"MELT\x01"
 _NUMBER = Struct(">I")
@@ -23,10 +23,11 @@ _CHECKED_FROM = len(_MAGIC) + _NUMBER.size
 _DESCRIPTION_FROM = _CHECKED_FROM + _NUMBER.size
 
 
-def encode_entry(entry: Page | Variants) -> bytes:
+def encode_entry(entry: Page | Signpost) -> bytes:
     description: dict[str, object]
-    if isinstance(entry, Variants):
-        description, body = {"vary": entry.headers, "offers": entry.offers}, b""
+    if isinstance(entry, Signpost):
+        headers, offers = entry.variants
+        description, body = {"vary": headers, "offers": offers, "guards": entry.guards}, b""
     else:
         body = entry.snapshot.body
         description = {
@@ -42,7 +43,7 @@ def encode_entry(entry: Page | Variants) -> bytes:
     return _MAGIC + _NUMBER.pack(crc32(checked)) + checked
 
 
-def decode_entry(data: object) -> Page | Variants | None:
+def decode_entry(data: object) -> Page | Signpost | None:
     if not isinstance(data, bytes) or not data.startswith(_MAGIC):
         return None
     try:
@@ -50,9 +51,10 @@ def decode_entry(data: object) -> Page | Variants | None:
             return None
         end = _DESCRIPTION_FROM + _NUMBER.unpack_from(data, _CHECKED_FROM)[0]
         description = json.loads(data[_DESCRIPTION_FROM:end])
+        guards = [_guard(*guard) for guard in description["guards"]]
         if "vary" in description:
             offers = tuple(tuple(map(str, offer)) for offer in description["offers"])
-            return Variants(tuple(map(str, description["vary"])), offers)
+            return Signpost(Variants(tuple(map(str, description["vary"])), offers), guards)
         response = HTTPResponse()
         response.status_code = description["status"]
         response.headers = [(name, value) for name, value in description["headers"]]
@@ -61,7 +63,7 @@ def decode_entry(data: object) -> Page | Variants | None:
             Snapshot(response),
             _time(description["created"]),
             _time(description["expires"]),
-            [_guard(*guard) for guard in description["guards"]],
+            guards,
             bool(description["dated"]),
         )
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError, StructError):

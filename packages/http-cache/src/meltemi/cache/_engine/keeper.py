@@ -13,7 +13,7 @@ from .page import Page
 from .parts import parts_of
 from .routes import Address
 from .shelf import Shelf
-from .variants import NO_VARIANTS, Variants
+from .variants import NO_VARIANTS, Signpost, Variants
 
 
 def keep(
@@ -47,7 +47,7 @@ def keep(
     if not shelf.save(lookup.key, page, life, profile.namespace):
         return reasons.TOO_LARGE
     if variants != NO_VARIANTS:
-        shelf.save(lookup.base_key, variants, life, profile.namespace)
+        shelf.save(lookup.base_key, Signpost(variants, guards), life, profile.namespace)
     return page
 
 

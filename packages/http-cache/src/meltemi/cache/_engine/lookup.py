@@ -1,14 +1,16 @@
 """Finding a request's page, or the right to render it."""
 
 import time
+from collections.abc import Sequence
 from secrets import token_hex
 
 from meltemi.core import HTTPRequest
 
+from .guards import Guard
 from .page import Page
 from .routes import Address, Route
 from .shelf import Shelf
-from .variants import NO_VARIANTS, Variants
+from .variants import NO_VARIANTS, Signpost, Variants
 
 _PASS = "pass"  # in a lock: this page's last render could not be stored, so do not wait for it
 _PASS_SECONDS = 60
@@ -55,11 +57,11 @@ class Lookup:
             entry = self._load("")  # what the page varies on may have changed
             if isinstance(entry, Page):
                 self.adopt(NO_VARIANTS)
-        if isinstance(entry, Variants):
+        if isinstance(entry, Signpost):
             self.missed = "vary-miss"
-            if entry != self.route.variants:
-                self.adopt(entry)
-                entry = self._load(self.route.variant(self._request))
+            if entry.variants != self.route.variants:
+                self.adopt(entry.variants)
+                entry = self._load(self.route.variant(self._request), entry.guards)
         self.page = None
         if isinstance(entry, Page):
             if entry.checked or self._shelf.is_valid(entry):
@@ -131,8 +133,8 @@ class Lookup:
             pause = min(2 * pause, _LONGEST_PAUSE)
         return True
 
-    def _load(self, variant: str) -> Page | Variants | None:
-        return self._shelf.load(self._keys(variant), self.route.namespace)
+    def _load(self, variant: str, likely: Sequence[Guard] = ()) -> Page | Signpost | None:
+        return self._shelf.load(self._keys(variant), self.route.namespace, likely)
 
     def _keys(self, variant: str) -> list[str]:
         return list(dict.fromkeys((self._get_key + variant, self.base_key + variant)))

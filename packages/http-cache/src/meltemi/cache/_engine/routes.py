@@ -64,7 +64,7 @@ class Route:
         self.key = None if self._values or self._variant_stem else self._stem
 
     def base_key(self, request: HTTPRequest) -> str:
-        """Return the key of the GET page, or of the note that lists what its variants vary on."""
+        """Return the key of the GET page, or of the signpost to its variants."""
         return self._stem + self._values(request) if self._values else self._stem
 
     def variant(self, request: HTTPRequest) -> str:

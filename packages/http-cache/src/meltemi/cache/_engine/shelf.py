@@ -19,7 +19,7 @@ from .guards import DAY, Guard, all_hold, dependency_token, read_clock, token_gu
 from .keys import digest, expiry
 from .page import Page
 from .stats import CacheStats
-from .variants import Variants
+from .variants import Signpost
 from .wiring import wired_guards
 
 log = logging.getLogger("meltemi.cache")
@@ -46,18 +46,23 @@ class Shelf:
         self._guard_places: dict[str, tuple[tuple[str | None, str], ...]] = {}
         self._resting_until = self._quiet_until = 0.0
 
-    def load(self, keys: Sequence[str], namespace: str | None) -> Page | Variants | None:
-        """Return the newest page under these keys, or else a note of variants."""
+    def load(
+        self, keys: Sequence[str], namespace: str | None, likely: Sequence[Guard]
+    ) -> Page | Signpost | None:
+        """Return the newest page under these keys, or else a signpost.
+
+        `likely` are guards that the page probably has, if any are known.
+        """
         names = [self._name(key) for key in keys]
         if isinstance(self.store, BaseStore) and not self.local:
-            return self._load_with_guards(self.store, names, namespace)
+            return self._load_with_guards(self.store, names, namespace, likely)
         with self._attempt():
             if len(names) == 1:
                 return self._entry(self.store.get(names[0], namespace))
             found = self.store.get_multi(names, namespace)
         return self._newest([found.get(name) for name in names])
 
-    def save(self, key: str, entry: Page | Variants, life: float, namespace: str | None) -> bool:
+    def save(self, key: str, entry: Page | Signpost, life: float, namespace: str | None) -> bool:
         value = entry if self.local else encode_entry(entry)
         with self._attempt():
             try:
@@ -124,28 +129,33 @@ class Shelf:
                 self.store.delete(name)
 
     def _load_with_guards(
-        self, store: BaseStore, names: list[str], namespace: str | None
-    ) -> Page | Variants | None:
+        self, store: BaseStore, names: list[str], namespace: str | None, likely: Sequence[Guard]
+    ) -> Page | Signpost | None:
         """PERF: a page usually has the guards that it had before, so one round trip reads both."""
-        places = self._guard_places.get(names[0], ())
+        noted = self._guard_places.get(names[0])
+        places = noted or [guard[:2] for guard in likely]
         with self._attempt():
             values = store._read([*((namespace, name) for name in names), *places])
         entry = self._newest(values[: len(names)])
         if isinstance(entry, Page):
             found = dict(zip(places, values[len(names) :], strict=True))
             entry.checked = all(guard.accepts(found.get(guard[:2])) for guard in entry.guards)
-            if not entry.checked and sum(150 + len(g.key) for g in entry.guards) < _MOST_NOTED:
-                if len(self._guard_places) >= _PAGES_NOTED:
-                    self._guard_places.clear()
-                self._guard_places[names[0]] = tuple(guard[:2] for guard in entry.guards)
+            if not (noted and entry.checked):
+                self._note_places(names[0], entry.guards)
         return entry
 
-    def _newest(self, values: list[Any]) -> Page | Variants | None:
+    def _note_places(self, name: str, guards: Sequence[Guard]) -> None:
+        if sum(150 + len(guard.key) for guard in guards) < _MOST_NOTED:
+            if len(self._guard_places) >= _PAGES_NOTED:
+                self._guard_places.clear()
+            self._guard_places[name] = tuple(guard[:2] for guard in guards)
+
+    def _newest(self, values: list[Any]) -> Page | Signpost | None:
         entries = [entry for value in values if (entry := self._entry(value))]
         return max(entries, key=lambda entry: getattr(entry, "created", 0), default=None)
 
-    def _entry(self, value: object) -> Page | Variants | None:
-        return value if self.local and isinstance(value, Page | Variants) else decode_entry(value)
+    def _entry(self, value: object) -> Page | Signpost | None:
+        return value if self.local and isinstance(value, Page | Signpost) else decode_entry(value)
 
     def _name(self, key: str) -> str:
         return key if self.local else "meltemi:page:" + digest(key)

@@ -1,9 +1,11 @@
 """Telling apart the replies that one URL gives to different request headers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
+
+from .guards import Guard
 
 _ACCEPT_ENCODING = "HTTP_ACCEPT_ENCODING"
 
@@ -45,3 +47,14 @@ class Variants(NamedTuple):
 
 
 NO_VARIANTS = Variants()
+
+
+class Signpost(NamedTuple):
+    """What is stored in place of a page where a URL's replies vary.
+
+    PERF: `guards` are those of the variant stored last. They only say which records to read along
+    with a variant; its own guards decide whether it is valid.
+    """
+
+    variants: Variants
+    guards: Sequence[Guard]
