@@ -158,6 +158,9 @@ def test_a_header_can_be_named_as_it_is_sent(make_site):
     assert [site(headers={"Accept-Language": tag}).text for tag in ("en", "de", "en")] == [*"121"]
 
 
-def test_a_post_whose_body_has_no_fields_is_not_cached(make_site):
+@pytest.mark.parametrize(
+    "kind", ["text/plain", "text/json", "application/form-data", "text/x-www-form-urlencoded"]
+)
+def test_a_post_whose_body_has_no_fields_is_not_cached(make_site, kind):
     site = make_site(profile=CacheProfile("server", 60, vary_form="q"))
-    assert site.twice(body=b"q=1", headers={"Content-Type": "text/plain"}) == ["1", "2"]
+    assert site.twice(body=b"q=1", headers={"Content-Type": kind}) == ["1", "2"]

@@ -8,6 +8,8 @@ from .routes import Address
 from .streams import stated_length
 
 _LARGEST_FORM = 64 * 1024
+# With `+json`, these must be just the types that `request.form` parses.
+_WITH_FIELDS = ("application/x-www-form-urlencoded", "multipart/form-data", "application/json")
 
 
 def request_refusal(request: HTTPRequest, profile: CacheProfile) -> str | None:
@@ -72,7 +74,7 @@ def address_refusal(request: HTTPRequest, address: Address) -> str | None:
 
 def _lacks_fields(request: HTTPRequest) -> bool:
     """Whether there is a body that is neither a form nor JSON, and so would be outside the key."""
-    if request.media_type.endswith(("/x-www-form-urlencoded", "/form-data", "/json", "+json")):
+    if request.media_type in _WITH_FIELDS or request.media_type.endswith("+json"):
         return False
     return bool(request.content_length or request.environ.get("HTTP_TRANSFER_ENCODING"))
 
