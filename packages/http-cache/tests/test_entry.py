@@ -17,6 +17,7 @@ PAGE = (
     b'0.5,"guards":[[null,"meltemi:key:ab","meltemi:cd:0"],["shop"'
     b',"goods:",3]],"dated":true}cr\xc3\xaape\x00'
 )
+VARIANTS = b'MELT\x01\xb4\x0b\xabw\x00\x00\x001{"vary":["HTTP_ACCEPT"],"offers":[["br","gzip"]]}'
 SIGNPOST = (
     b"MELT\x01\x12d`\xac\x00\x00\x00P"
     b'{"vary":["HTTP_ACCEPT"],"offers":[["br","gzip"]],"guards":[["shop","goods:",3]]}'
@@ -39,6 +40,10 @@ def test_a_page_of_version_1_opens():
     }
     assert (page.created, page.expires, page.dated) == (1700000000.5, 1700000060.5, True)
     assert page.guards == [(None, "meltemi:key:ab", "meltemi:cd:0"), ("shop", "goods:", 3)]
+
+
+def test_a_signpost_without_guards_opens():
+    assert decode_entry(VARIANTS) == ((("HTTP_ACCEPT",), (("br", "gzip"),)), [])
 
 
 def test_a_signpost_of_version_1_opens():
@@ -67,6 +72,7 @@ def test_any_cut_or_changed_byte_is_a_miss():
         (b'"goods:"', b"null"),
         (b'"shop"', b"[]"),
         (b",3]", b",{}]"),
+        (b'"guards"', b'"other"'),
     ],
 )
 def test_a_value_of_the_wrong_kind_is_a_miss_even_with_a_right_checksum(right, wrong):

@@ -51,10 +51,10 @@ def decode_entry(data: object) -> Page | Signpost | None:
             return None
         end = _DESCRIPTION_FROM + _NUMBER.unpack_from(data, _CHECKED_FROM)[0]
         description = json.loads(data[_DESCRIPTION_FROM:end])
-        guards = [_guard(*guard) for guard in description["guards"]]
         if "vary" in description:
             offers = tuple(tuple(map(str, offer)) for offer in description["offers"])
-            return Signpost(Variants(tuple(map(str, description["vary"])), offers), guards)
+            likely = [_guard(*guard) for guard in description.get("guards", ())]
+            return Signpost(Variants(tuple(map(str, description["vary"])), offers), likely)
         response = HTTPResponse()
         response.status_code = description["status"]
         response.headers = [(name, value) for name, value in description["headers"]]
@@ -63,7 +63,7 @@ def decode_entry(data: object) -> Page | Signpost | None:
             Snapshot(response),
             _time(description["created"]),
             _time(description["expires"]),
-            guards,
+            [_guard(*guard) for guard in description["guards"]],
             bool(description["dated"]),
         )
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError, StructError):
