@@ -17,10 +17,8 @@ def names_of(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
 
 
-def _environ_key(name: str) -> str:
-    if not _HEADER_NAME.fullmatch(name):
-        return name
-    key = name.upper().replace("-", "_")
+def environ_key(header: str) -> str:
+    key = header.upper().replace("-", "_")
     return key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else "HTTP_" + key
 
 
@@ -42,7 +40,8 @@ class RequestVary:
         self.query = tuple(sorted(names_of(query)))
         self.form = tuple(sorted(names_of(form)))
         self.cookies = tuple(sorted(names_of(cookies)))
-        self.environ = tuple(sorted(map(_environ_key, names_of(environ))))
+        keys = (environ_key(n) if _HEADER_NAME.fullmatch(n) else n for n in names_of(environ))
+        self.environ = tuple(sorted(keys))
         if "*" in self.form + self.cookies + self.environ:
             raise ValueError('"*" works for the query only; list the other names.')
 

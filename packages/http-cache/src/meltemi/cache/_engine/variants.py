@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
 
+from .._vary import environ_key
 from .guards import Guard
 
 _ACCEPT_ENCODING = "HTTP_ACCEPT_ENCODING"
@@ -24,8 +25,7 @@ class Variants(NamedTuple):
     def of(cls, request: HTTPRequest, response: HTTPResponse, more: Iterable[str]) -> "Variants":
         """`more` is the profile's `http_vary`, which counts even under a handler's own policy."""
         listed = split_header(", ".join((response.get_header("Vary") or "", *more)))
-        names = {name.upper().replace("-", "_") for name in listed}
-        keys = {n if n in ("CONTENT_TYPE", "CONTENT_LENGTH") else "HTTP_" + n for n in names}
+        keys = {environ_key(name) for name in listed}
         offers = request.offered_encodings
         coding = response.get_header("Content-Encoding")
         if coding and coding.lower() not in cls((), offers).choices(request):
