@@ -204,3 +204,14 @@ def test_a_personal_reply_is_private_to_proxies():
 def test_an_unfit_option_is_refused_at_start_up(name, value):
     with pytest.raises(ValueError, match=f"{name} .*{value}"):
         WSGIApplication([], {name: value})
+
+
+def test_a_foreign_reply_does_not_share_its_dependencies_with_the_response():
+    def foreign(start_response):
+        start_response("200 OK", [])
+        return []
+
+    foreign.status_code, foreign.cache_dependency = 200, ["a"]
+    response = HTTPRequest(make_environ()).make_response(foreign)
+    response.cache_dependency.append("b")
+    assert (foreign.cache_dependency, response.cache_dependency) == (["a"], ["a", "b"])

@@ -140,7 +140,8 @@ class HTTPRequest(RequestLocation, RequestContent):
             )
         response = capture(result)
         response.cache_profile = getattr(result, "cache_profile", None)
-        response.cache_dependency = getattr(result, "cache_dependency", [])
+        keys = getattr(result, "cache_dependency", ())
+        response.cache_dependency = [keys] if isinstance(keys, str) else list(keys)
         return response
 
     @property
