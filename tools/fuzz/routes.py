@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
-from meltemi.router._match.filters import BUILT_IN
+from meltemi.router._match.converters import BUILT_IN
 from meltemi.router._match.pattern import Pattern
 from meltemi.router._match.table import Table, Target
 

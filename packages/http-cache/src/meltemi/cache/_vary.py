@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from urllib.parse import unquote_to_bytes
 
 from meltemi.core import HTTPRequest
+from meltemi.core.plumbing import environ_key
 
 Names = str | Iterable[str] | None
 
@@ -15,11 +16,6 @@ _HEADER_NAME = re.compile(
 
 def names_of(given: Names) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given or ())
-
-
-def environ_key(header: str) -> str:
-    key = header.upper().replace("-", "_")
-    return key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else "HTTP_" + key
 
 
 class RequestVary:

@@ -2,10 +2,12 @@
 
 from ._application import WSGIApplication, wrap_middleware
 from ._compat import parse_multipart, parse_qs
+from ._conditional import conditional_response, conditional_status
 from ._config import bootstrap_http_defaults
 from ._dates import format_http_date, parse_http_date
 from ._decorators import accept_method, secure
 from ._errors import HTTPError, LimitError, ParseError, Respond
+from ._file import file_response
 from ._json import encode_json
 from ._middleware.adapter import (
     WSGIAdapterMiddleware,
@@ -30,11 +32,10 @@ from ._read.headers import RequestHeaders
 from ._read.negotiation import choose_encoding
 from ._read.upload import Upload
 from ._read.urlencoded import parse_urlencoded
-from ._reply.conditional import conditional_response, conditional_status
-from ._reply.cookie import HTTPCookie
-from ._reply.file import file_response
-from ._reply.headers import HTTP_HEADER_CACHE_CONTROL_DEFAULT, split_header
-from ._reply.presets import (
+from ._request import HTTPRequest, find_request
+from ._response.cookie import HTTPCookie
+from ._response.headers import HTTP_HEADER_CACHE_CONTROL_DEFAULT, split_header
+from ._response.presets import (
     ajax_redirect,
     bad_request,
     error400,
@@ -58,11 +59,10 @@ from ._reply.presets import (
     temporary_redirect,
     unauthorized,
 )
-from ._reply.response import HTTPResponse
-from ._reply.snapshot import Snapshot
-from ._reply.status import HTTP_STATUS
-from ._reply.stream import Stream, StreamingResponse
-from ._request import HTTPRequest, find_request
+from ._response.response import HTTPResponse
+from ._response.snapshot import Snapshot
+from ._response.status import HTTP_STATUS
+from ._response.stream import Stream, StreamingResponse
 from ._transform import transform_chain, transform_handler
 
 __all__ = [

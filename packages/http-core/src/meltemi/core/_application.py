@@ -8,9 +8,9 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from ._config import Options, bootstrap_http_defaults, check_options
 from ._errors import HTTPError, Respond
 from ._protocols import Handler, Middleware, MiddlewareFactory
-from ._reply.presets import error_response
-from ._reply.response import HTTPResponse
 from ._request import HTTPRequest
+from ._response.presets import error_response
+from ._response.response import HTTPResponse
 
 _new = object.__new__
 

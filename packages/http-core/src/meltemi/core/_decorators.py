@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec, overload
 
-from ._reply.presets import method_not_allowed
-from ._reply.response import HTTPResponse
 from ._request import find_request
+from ._response.presets import method_not_allowed
+from ._response.response import HTTPResponse
 
 P = ParamSpec("P")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ._reply.status import status_line
+from ._response.status import status_line
 
 
 class HTTPError(Exception):

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from wsgiref.types import StartResponse
 
 from ._protocols import Transform
-from ._reply.response import NO_BODY, HTTPResponse
-from ._reply.status import BODILESS
-from ._reply.stream import Stream, StreamingResponse, body_of, run_all
+from ._response.response import NO_BODY, HTTPResponse
+from ._response.status import BODILESS
+from ._response.stream import Stream, StreamingResponse, body_of, run_all
 
 if TYPE_CHECKING:
     from ._request import HTTPRequest

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 if TYPE_CHECKING:
-    from ._reply.response import HTTPResponse
     from ._request import HTTPRequest
+    from ._response.response import HTTPResponse
 
 HeaderList: TypeAlias = list[tuple[str, str]]
 

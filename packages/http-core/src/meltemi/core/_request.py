@@ -13,9 +13,9 @@ from ._read.content import RequestContent
 from ._read.cookies import parse_cookie
 from ._read.headers import RequestHeaders
 from ._read.location import RequestLocation
-from ._reply.capture import capture
-from ._reply.presets import not_found
-from ._reply.response import HTTPResponse
+from ._response.capture import capture
+from ._response.presets import not_found
+from ._response.response import HTTPResponse
 
 
 class HTTPRequest(RequestLocation, RequestContent):

@@ -15,13 +15,13 @@ from meltemi.core import (
     wsgi_response,
 )
 
-from ._files import Folder
 from ._match.pattern import on_this_host
 from ._match.table import Target
 from ._registry import Registry
 from ._request.output import HTML, ROUTERS
 from ._request.request import Request
 from ._states import Declined, exception_response, outcome, state_response
+from ._static import Folder
 
 
 class Dispatcher(Registry):

@@ -9,13 +9,13 @@ from wsgiref.types import WSGIApplication
 
 from meltemi.core import HTTP_STATUS, HTTPResponse
 
-from ._files import Folder
-from ._match.filters import BUILT_IN, DEFAULT, custom_filter
+from ._match.converters import BUILT_IN, DEFAULT, custom_filter
 from ._match.methods import Methods, method_names, with_head
 from ._match.pattern import Pattern, on_this_host, quote_path
 from ._match.table import Table, Target
 from ._profile import Profiler
 from ._settings import Settings
+from ._static import Folder
 from .state import METHOD_ALL, METHOD_GET, METHOD_GET_POST
 
 Function = Callable[..., Any]

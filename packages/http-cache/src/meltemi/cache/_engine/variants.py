@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
+from meltemi.core.plumbing import environ_key
 
-from .._vary import environ_key
 from .guards import Guard
 
 _ACCEPT_ENCODING = "HTTP_ACCEPT_ENCODING"

@@ -4,9 +4,9 @@ from wsgiref.types import WSGIApplication, WSGIEnvironment
 
 from .._config import Options
 from .._protocols import Handler
-from .._reply.capture import capture
-from .._reply.response import HTTPResponse
 from .._request import HTTPRequest
+from .._response.capture import capture
+from .._response.response import HTTPResponse
 
 
 def wsgi_response(

@@ -6,9 +6,9 @@ from typing import Any
 
 from .._errors import HTTPError, excerpt
 from .._protocols import Handler, HeaderList, MiddlewareFactory
-from .._reply.headers import TOKEN, split_header
-from .._reply.response import HTTPResponse
 from .._request import HTTPRequest
+from .._response.headers import TOKEN, split_header
+from .._response.response import HTTPResponse
 from .._transform import transform_chain
 
 _ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://[^/?#*\s]+")

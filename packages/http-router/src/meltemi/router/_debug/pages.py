@@ -6,9 +6,9 @@ from typing import Any
 
 from meltemi.core import HTTP_STATUS, HTTPRequest, HTTPResponse
 
-from .._files import Folder
 from .._registry import Registry
 from .._settings import VARIABLES, application_variables
+from .._static import Folder
 from .markup import listing, page, table
 from .masking import MASK, Masker
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
-from .filters import DEFAULT, Filter, custom_filter
+from .converters import DEFAULT, Filter, custom_filter
 
 _OPENING = re.compile(r"<(\w+)(?:(:re:)|(?::([^<>]*))?>)")
 _REGEX_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*+\]|.", re.DOTALL)

@@ -6,18 +6,16 @@ import re
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from time import time
-from typing import IO, TYPE_CHECKING
+from typing import IO
 from unicodedata import normalize
 from urllib.parse import quote
 
-from .._dates import format_http_date
-from .._errors import HTTPError
-from .conditional import conditional_response, emptied, parse_range
-from .response import HTTPResponse
-from .stream import Stream, StreamingResponse
-
-if TYPE_CHECKING:
-    from .._request import HTTPRequest
+from ._conditional import conditional_response, emptied, parse_range
+from ._dates import format_http_date
+from ._errors import HTTPError
+from ._request import HTTPRequest
+from ._response.response import HTTPResponse
+from ._response.stream import Stream, StreamingResponse
 
 _BLOCK = 256 * 1024
 _NOT_PLAIN = re.compile(r'[^\x20-\x7e]|["\\%/]')
@@ -38,7 +36,7 @@ _TYPES = {  # compressed files are sent as what they are; the rest differ betwee
 
 
 def file_response(
-    request: "HTTPRequest",
+    request: HTTPRequest,
     file: str | os.PathLike[str] | IO[bytes],
     *,
     content_type: str | None = None,
@@ -136,7 +134,7 @@ def _open(path: str) -> IO[bytes]:
     raise HTTPError(404)
 
 
-def _requested_part(request: "HTTPRequest", headers: dict[str, str], size: int) -> range | None:
+def _requested_part(request: HTTPRequest, headers: dict[str, str], size: int) -> range | None:
     wanted = request.environ.get("HTTP_RANGE")
     if not wanted or request.method != "GET":
         return None

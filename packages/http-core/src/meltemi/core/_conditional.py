@@ -1,19 +1,16 @@
 """Conditional and range requests (RFC 9110, sections 13 and 14)."""
 
 import re
-from typing import TYPE_CHECKING
 
-from .._dates import parse_http_date
-from .response import HTTPResponse
-
-if TYPE_CHECKING:
-    from .._request import HTTPRequest
+from ._dates import parse_http_date
+from ._request import HTTPRequest
+from ._response.response import HTTPResponse
 
 _ENTITY_TAG = re.compile(r'(?:W/)?"[^"]*+"|[^\s,]++')
 _ONE_RANGE = re.compile(r"bytes *= *([0-9]{0,30}) *- *([0-9]{0,30})", re.IGNORECASE)
 
 
-def conditional_status(request: "HTTPRequest", etag: str | None, last_modified: str | None) -> int:
+def conditional_status(request: HTTPRequest, etag: str | None, last_modified: str | None) -> int:
     """Return 304, 412 or 200 for a resource with these two headers.
 
     Only GET and HEAD are judged: by the time another method has a reply, it has had its effect.
@@ -31,7 +28,7 @@ def conditional_status(request: "HTTPRequest", etag: str | None, last_modified: 
     return 304 if _changed_since(header("HTTP_IF_MODIFIED_SINCE"), last_modified) is False else 200
 
 
-def conditional_response(request: "HTTPRequest", response: HTTPResponse) -> HTTPResponse:
+def conditional_response(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
     """Turn a 200 into a 304 or 412 if the request's conditions ask for that. It is a transform."""
     if response.status_code == 200:
         status = conditional_status(

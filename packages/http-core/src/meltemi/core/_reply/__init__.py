@@ -1,1 +1,0 @@
-"""Making a reply: responses, their headers, cookies, streams and files."""

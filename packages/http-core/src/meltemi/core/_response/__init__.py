@@ -1,0 +1,1 @@
+"""Responses: their headers, cookies and streams."""
