@@ -68,6 +68,22 @@ def _changed_since(date: str | None, last_modified: str | None) -> bool | None:
     return None if since is None or modified is None else modified > since
 
 
+def requested_range(
+    request: HTTPRequest, etag: str | None, last_modified: str | None, size: int
+) -> range | None:
+    """Return the bytes that a GET asks for, of a body with these two headers and this size.
+
+    `None` means "send it all", and an empty range "unsatisfiable" (416).
+    """
+    wanted = request.environ.get("HTTP_RANGE")
+    if not wanted or request.method != "GET":
+        return None
+    condition = request.environ.get("HTTP_IF_RANGE")
+    if condition and (condition not in (etag, last_modified) or condition.startswith("W/")):
+        return None
+    return parse_range(wanted, size)
+
+
 def parse_range(header: str, size: int) -> range | None:
     """Return the bytes that a Range header asks for; none of them means "unsatisfiable".
 
