@@ -1,22 +1,44 @@
 """JSON in both directions: orjson where it is exact, the standard library where it is not."""
 
 import json
-from dataclasses import fields, is_dataclass
+import re
+from collections.abc import Callable
 from enum import Enum
+from functools import lru_cache
 from itertools import accumulate
 from math import isfinite
+from operator import attrgetter
 from typing import Any, NoReturn
+from uuid import UUID
 
 from wheezy.core.json import JSONEncoder
 
 from ._errors import LimitError, ParseError, excerpt
+from ._models import model_writer
 
 try:
     import orjson
 except ImportError:  # orjson exists for CPython only
     orjson = None  # type: ignore[assignment]
+else:
+    # orjson has rules of its own for these, so it is told to leave them to `_convert`.
+    _PASS_THROUGH = (
+        orjson.OPT_PASSTHROUGH_DATACLASS
+        | orjson.OPT_PASSTHROUGH_DATETIME
+        | orjson.OPT_PASSTHROUGH_SUBCLASS
+    )
 
-_wheezy_value = JSONEncoder().default
+_CONVERTERS: dict[type, Callable[[Any], Any]] = {  # for these and their subclasses, in this order
+    Enum: attrgetter("value"),
+    str: str.__str__,
+    int: int.__int__,
+    float: float.__float__,
+    dict: lambda mapping: dict(mapping.items()),
+    list: lambda items: list(iter(items)),
+    tuple: list,
+    UUID: str,
+}
+_TIME_OR_FLOAT_KEY = re.compile(rb'[:.+-][0-9]++":')
 _LESS_THAN = ord("<")
 _ONLY_DIGITS = bytes(48 if 48 <= byte <= 57 else 32 for byte in range(256))
 _LONG_NUMBER = b"0" * 19  # may pass 64 bits, which orjson would round to a float
@@ -27,93 +49,117 @@ _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b'[{]}"')
 def encode_json(value: object, encoding: str = "UTF-8") -> bytes:
     """Return compact JSON, with `</` escaped.
 
-    Dates, times and decimals are written as `wheezy.core.json.json_encode` writes them, and
-    NaN and the infinities as `null`. Dataclasses, enums and UUIDs are accepted too.
+    Dates, times and decimals are written as `wheezy.core.json.json_encode` writes them, which
+    drops fractions of a second, and NaN and the infinities as `null`. A key is the text that it
+    would be as a value. Enums and UUIDs are accepted too, a dataclass gives its fields, and
+    pydantic models and msgspec structs follow their library's rules, with aliases.
     """
     if encoding != "UTF-8" and encoding.lower() not in ("utf-8", "utf8"):
-        return _dump(value, ascii_only=True).replace("</", "<\\/").encode(encoding)
-    data = _dump_fast(value) or _dump(value, ascii_only=False).encode("utf-8", "backslashreplace")
+        return _dump(_plain(value), ascii_only=True).replace("</", "<\\/").encode(encoding)
+    try:
+        data = orjson.dumps(value, _convert, _PASS_THROUGH) if orjson else None
+    except TypeError:
+        data = _dump_with_any_keys(value)
+    if data is None:
+        data = _dump(_plain(value), ascii_only=False).encode("utf-8", "backslashreplace")
     # PERF: looking for one byte is a memchr, many times quicker than looking for two.
     return data.replace(b"</", b"<\\/") if _LESS_THAN in data else data
 
 
-def _dump_fast(value: object) -> bytes | None:
-    if orjson is None:
-        return None
-    option = orjson.OPT_PASSTHROUGH_DATETIME
+def _dump_with_any_keys(value: object) -> bytes | None:
+    """Try the option for keys that are not text. It slows every dictionary, so it comes second."""
     try:
-        return orjson.dumps(value, _convert, option)
+        data = orjson.dumps(value, _convert, _PASS_THROUGH | orjson.OPT_NON_STR_KEYS)
     except TypeError:
-        try:  # PERF: this option slows every dictionary, so it waits until it is needed.
-            return orjson.dumps(value, _convert, option | orjson.OPT_NON_STR_KEYS)
-        except TypeError:
-            return None
+        return None
+    # Keys never reach `_convert`, and orjson spells times and floats in its own way.
+    return None if _TIME_OR_FLOAT_KEY.search(data) else data
 
 
-def _dump(value: object, ascii_only: bool) -> str:
-    return json.dumps(_simplify(value), ensure_ascii=ascii_only, separators=(",", ":"))
+def _dump(plain: object, ascii_only: bool) -> str:
+    return json.dumps(plain, ensure_ascii=ascii_only, separators=(",", ":"))
 
 
-def _convert(value: object) -> object:
-    if isinstance(value, tuple):
-        return list(value)
-    if isinstance(value, float):
-        return float(value)
-    return _wheezy_value(value)
+def _convert(value: object) -> Any:
+    """Take a value one step towards the types of JSON. Both encoders go by this rule."""
+    kind: type = type(value)
+    return _converter(kind)(value)
 
 
-def _simplify(value: Any) -> Any:
-    """Reduce a value to what the standard library writes as orjson would."""
-    from uuid import UUID  # PERF: a slow import, for a rare path
+@lru_cache(maxsize=512)
+def _converter(kind: type) -> Callable[[Any], Any]:
+    for base, convert in _CONVERTERS.items():
+        if issubclass(kind, base):
+            return convert
+    return model_writer(kind, _convert) or JSONEncoder().default
 
-    def walk(item: Any) -> Any:
-        if isinstance(item, Enum):
-            return walk(item.value)
-        if item is None or isinstance(item, str | int):
-            return item
-        if isinstance(item, float):
-            return item if isfinite(item) else None
-        if isinstance(item, dict):
-            return {walk(key): walk(member) for key, member in item.items()}
-        if isinstance(item, list | tuple):
-            return [walk(member) for member in item]
-        if is_dataclass(item) and not isinstance(item, type):
-            names = (field.name for field in fields(item) if not field.name.startswith("_"))
-            return {name: walk(getattr(item, name)) for name in names}
-        return str(item) if isinstance(item, UUID) else _wheezy_value(item)
 
-    return walk(value)
+def _plain(value: Any) -> Any:
+    kind = type(value)
+    if kind is str or kind is int or kind is bool or value is None:
+        return value
+    if kind is float:
+        return value if isfinite(value) else None
+    if kind is dict:
+        return {_plain_key(key): _plain(member) for key, member in value.items()}
+    if kind is list:
+        return [_plain(member) for member in value]
+    return _plain(_convert(value))
+
+
+def _plain_key(key: object) -> str:
+    plain = _plain(key)
+    if isinstance(plain, dict | list):
+        raise TypeError(f"A {type(key).__name__} cannot be a key in JSON.")
+    return plain if isinstance(plain, str) else json.dumps(plain)
 
 
 def decode_json(data: bytes, charset: str, max_depth: int) -> Any:
     """Read a JSON body exactly. A BOM, or the shape of UTF-16 or UTF-32, overrules `charset`."""
+    if orjson and charset == "utf-8" and data.translate(_ONLY_DIGITS).find(_LONG_NUMBER) < 0:
+        try:
+            document = orjson.loads(data)
+        except orjson.JSONDecodeError:
+            pass  # the standard library words the error, so that it is the same everywhere
+        else:
+            if len(data) > 2 * max_depth:  # each level takes two brackets
+                _check_depth(data, max_depth)
+            return document
+    data = json_as_utf8(data, charset)
+    _check_depth(data, max_depth)
+    try:
+        return _load(data.decode())
+    except UnicodeDecodeError as error:
+        raise _undecodable("utf-8", error) from None
+    except UnicodeEncodeError:
+        raise ParseError("The JSON body holds half of a surrogate pair.") from None
+    except (ValueError, RecursionError) as error:
+        raise ParseError(f"The JSON body is not valid: {error}.") from None
+
+
+def json_as_utf8(data: bytes, charset: str) -> bytes:
+    """Return a JSON body in UTF-8, without a BOM."""
     if not data:
         raise ParseError("The JSON body is empty.")
     detected = json.detect_encoding(data)
     if detected != "utf-8":
         charset = detected
     try:
-        if charset != "utf-8":
-            data = data.decode(charset).encode("utf-8")
-        if data.count(b"[") + data.count(b"{") > max_depth and _depth(data) > max_depth:
-            raise LimitError("The JSON is nested too deeply", "MAX_JSON_DEPTH", max_depth, 400)
-        if orjson is not None and data.translate(_ONLY_DIGITS).find(_LONG_NUMBER) < 0:
-            try:
-                return orjson.loads(data)
-            except orjson.JSONDecodeError:
-                pass  # the standard library words the error, so that it is the same everywhere
-        return _load(data.decode("utf-8"))
-    except LimitError:
-        raise
+        return data if charset == "utf-8" else data.decode(charset).encode()
     except UnicodeDecodeError as error:
-        raise ParseError(
-            f"The JSON body is not valid {charset} (byte {error.start}); "
-            "send UTF-8, or name the charset in Content-Type."
-        ) from None
-    except UnicodeEncodeError:
-        raise ParseError("The JSON body holds half of a surrogate pair.") from None
-    except (ValueError, RecursionError) as error:
-        raise ParseError(f"The JSON body is not valid: {error}.") from None
+        raise _undecodable(charset, error) from None
+
+
+def _undecodable(charset: str, error: UnicodeDecodeError) -> ParseError:
+    return ParseError(
+        f"The JSON body is not valid {charset} (byte {error.start}); "
+        "send UTF-8, or name the charset in Content-Type."
+    )
+
+
+def _check_depth(data: bytes, max_depth: int) -> None:
+    if data.count(b"[") + data.count(b"{") > max_depth and _depth(data) > max_depth:
+        raise LimitError("The JSON is nested too deeply", "MAX_JSON_DEPTH", max_depth, 400)
 
 
 def _load(text: str) -> Any:

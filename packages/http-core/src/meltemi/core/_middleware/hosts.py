@@ -4,7 +4,7 @@ from typing import Any
 
 from .._errors import HTTPError, excerpt
 from .._protocols import Handler, MiddlewareFactory
-from .._read.location import match_host
+from .._read.host import match_host
 from .._request import HTTPRequest
 
 

@@ -9,7 +9,7 @@ from wsgiref.types import WSGIEnvironment
 
 from .._protocols import Handler, MiddlewareFactory
 from .._read.headers import environ_key
-from .._read.location import join_host, match_host
+from .._read.host import join_host, match_host
 from .._request import HTTPRequest
 
 _FACTS = ("for", "proto", "host", "port", "prefix")
