@@ -1,4 +1,4 @@
-"""Filters: what a group of a route matches, and what the handler gets for it."""
+"""Converters: what a path parameter matches, and what the handler gets for it."""
 
 import re
 from collections.abc import Callable
@@ -8,11 +8,25 @@ _LEADING_FLAGS = re.compile(r"\(\?([aimsux]+)\)")
 _ESCAPES = re.compile(r"\\.", re.DOTALL)
 
 
-class Filter(NamedTuple):
+class Converter(NamedTuple):
+    """A kind of path parameter.
+
+    Attributes:
+        regex: What it matches.
+        convert: Makes the handler's argument of that text.
+        groups: How many groups the regex has of its own.
+        in_segment: It is known never to match a slash.
+        shortest: Of a built-in one, every beginning of a match that has this length or more is a
+            match too... It is 0 for a user's, of which nothing is known.
+        never_last: ...unless it ends in one of these characters.
+    """
+
     regex: str
     convert: Callable[[str], Any] = str
-    groups: int = 0  # how many the regex has of its own
-    in_segment: bool = True  # it is known never to match a slash
+    groups: int = 0
+    in_segment: bool = True
+    shortest: int = 1
+    never_last: str = ""
 
 
 def _uuid(text: str) -> Any:
@@ -23,17 +37,17 @@ def _uuid(text: str) -> Any:
 
 DEFAULT = "none"
 BUILT_IN = {
-    DEFAULT: Filter(r"[^/]+"),
-    "int": Filter(r"-?\d+", int),
-    "float": Filter(r"-?\d+(?:\.\d+)?", float),
-    "word": Filter(r"\w+"),
-    "hex": Filter(r"[0-9a-fA-F]+"),
-    "uuid": Filter(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", _uuid),
-    "path": Filter(r".+", in_segment=False),
+    DEFAULT: Converter(r"[^/]+"),
+    "int": Converter(r"-?\d+", int, never_last="-"),
+    "float": Converter(r"-?\d+(?:\.\d+)?", float, never_last="-."),
+    "word": Converter(r"\w+"),
+    "hex": Converter(r"[0-9a-fA-F]+"),
+    "uuid": Converter(r"[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}", _uuid, shortest=36),
+    "path": Converter(r"(?s:.+)", in_segment=False),
 }
 
 
-def custom_filter(regex: str, convert: Callable[[str], Any] = str) -> Filter:
+def custom_filter(regex: str, convert: Callable[[str], Any] = str) -> Converter:
     """Make a user's expression fit to stand inside a route's, or raise a `ValueError`."""
     try:
         groups = re.compile(regex).groups
@@ -45,4 +59,5 @@ def custom_filter(regex: str, convert: Callable[[str], Any] = str) -> Filter:
     bare = regex[flags.end() if flags else 0 :].removeprefix("^")
     if _ESCAPES.sub("_", bare).endswith("$"):
         bare = bare[:-1]
-    return Filter(f"(?{flags[1]}:{bare})" if flags else bare, convert, groups, in_segment=False)
+    regex = f"(?{flags[1]}:{bare})" if flags else bare
+    return Converter(regex, convert, groups, in_segment=False, shortest=0)
