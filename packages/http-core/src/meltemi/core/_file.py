@@ -1,38 +1,20 @@
-"""Files as replies."""
+"""Files as responses."""
 
-import mimetypes
 import os
-import re
-import stat
 from collections.abc import Callable, Iterable, Iterator
-from time import time
-from typing import IO
-from unicodedata import normalize
-from urllib.parse import quote
+from typing import IO, Any
 
-from ._conditional import conditional_response, emptied, parse_range
-from ._dates import format_http_date
-from ._errors import HTTPError
+from ._conditional import conditional_status, held_etag, requested_range
+from ._files.labels import Labels
+from ._files.version import FileVersion, file_version, open_version, regular_status
 from ._request import HTTPRequest
 from ._response.response import HTTPResponse
+from ._response.snapshot import Snapshot
 from ._response.stream import Stream, StreamingResponse
 
 _BLOCK = 256 * 1024
-_NOT_PLAIN = re.compile(r'[^\x20-\x7e]|["\\%/]')
-_TYPES = {  # compressed files are sent as what they are; the rest differ between systems
-    ".gz": "application/gzip",
-    ".tgz": "application/gzip",
-    ".svgz": "application/gzip",
-    ".bz2": "application/x-bzip2",
-    ".xz": "application/x-xz",
-    ".js": "text/javascript",
-    ".mjs": "text/javascript",
-    ".md": "text/markdown",
-    ".webp": "image/webp",
-    ".avif": "image/avif",
-    ".woff": "font/woff",
-    ".woff2": "font/woff2",
-}
+_OF_THE_BODY = ("Content-Encoding", "Content-Disposition")
+_STOP_AT_LENGTH = ("gunicorn.", "waitress.")  # the modules of file wrappers that are known to
 
 
 def file_response(
@@ -56,108 +38,161 @@ def file_response(
     Raises:
         HTTPError: 404 if the path is not a regular file, 403 if it may not be read.
     """
-    headers = [("Accept-Ranges", "bytes")]
-    wrapper = None
-    if isinstance(file, str | os.PathLike):
-        name = os.fspath(file)
-        file = _open(name)
-        status = os.fstat(file.fileno())
-        start, size = 0, status.st_size
-        headers.append(("ETag", f'"{status.st_mtime_ns:x}-{size:x}"'))
-        headers.append(("Last-Modified", format_http_date(min(status.st_mtime, time()))))
-        wrapper = request.environ.get("wsgi.file_wrapper") if request.method == "GET" else None
-    else:
-        name = str(getattr(file, "name", ""))
-        start = file.tell()
-        size = max(file.seek(0, os.SEEK_END) - start, 0)
-    if download_name:
-        headers.append(("Content-Disposition", _disposition(download_name, inline)))
+    if isinstance(file, (str, os.PathLike)):
+        path = os.fspath(file)
+        labels = Labels(path, None, None, None, content_type, download_name, inline)
+        return send_file(request, file_version(path, regular_status(path)), labels)
+    name = str(getattr(file, "name", ""))
+    sent = _Representation(Labels(name, None, None, None, content_type, download_name, inline))
+    if unsent := sent.without_body(request):
+        file.close()
+        return unsent
+    start = file.tell()
+    return sent.streamed(request, file, start, max(file.seek(0, os.SEEK_END) - start, 0))
 
-    part = _requested_part(request, dict(headers), size)
-    span = range(size) if part is None else part
-    # Servers' wrappers disagree on offsets and lengths, so they get whole files only.
-    body = _FileStream(file, start + span.start, len(span), wrapper if part is None else None)
-    streamed = StreamingResponse(body, content_type or _guess_type(download_name or "", name))
-    streamed.headers += [*headers, ("Content-Length", str(len(span)))]
-    response = conditional_response(request, streamed)
-    if part is None or response.status_code != 200:
+
+def send_file(
+    request: HTTPRequest, version: FileVersion, labels: Labels, from_memory: bool = False
+) -> HTTPResponse:
+    """Answer with a version of a file; `from_memory` lets a small one be a buffered response."""
+    sent: _Representation = version.derived.get(labels) or _represent(version, labels)
+    if unsent := sent.without_body(request):
+        return unsent
+    if from_memory and version.content is not None and "HTTP_RANGE" not in request.environ:
+        return (sent.whole or sent.keep(version.content)).response()
+    file, opened = open_version(version)
+    if opened.fingerprint != version.fingerprint:  # just replaced: what was promised may be off
+        unsure = labels.cache_control and "no-cache"
+        sent = _Representation(labels._replace(cache_control=unsure), opened)
+    return sent.streamed(request, file, 0, opened.size, _wrapper(request))
+
+
+def _represent(version: FileVersion, labels: Labels) -> "_Representation":
+    sent = _Representation(labels, version)
+    version.remember(labels, sent)
+    return sent
+
+
+class _Representation:
+    """A file's headers, and the responses that have them."""
+
+    __slots__ = ("_date", "_etag", "_headers", "_not_modified", "whole")
+
+    def __init__(self, labels: Labels, version: FileVersion | None = None) -> None:
+        self._headers = labels.headers()
+        self._etag = self._date = None
+        self._not_modified: dict[str | None, Snapshot] = {}  # by the tag that the client holds
+        self.whole: Snapshot | None = None
+        if version is not None:
+            coded = labels.coding and f"{labels.plain_fingerprint}-{labels.coding}"
+            self._etag, self._date = f'"{coded or version.fingerprint}"', version.validating_date
+            self._headers.append(("ETag", self._etag))
+            if version.last_modified:
+                self._headers.append(("Last-Modified", version.last_modified))
+
+    def without_body(self, request: HTTPRequest) -> HTTPResponse | None:
+        """Return the 304 or 412 that the request's conditions ask for, if they do."""
+        if request.method not in ("GET", "HEAD"):  # it has had its effect by now
+            return None
+        status = conditional_status(request, self._etag, self._date)
+        if status != 304:
+            return None if status == 200 else self._refusal(status)
+        held = request.environ.get("HTTP_IF_NONE_MATCH")
+        if held not in self._not_modified:
+            held = held_etag(request, self._etag)
+            if held not in self._not_modified:
+                response = self._empty(304, *_OF_THE_BODY)
+                if held not in (None, "*"):
+                    response.set_header("ETag", held)
+                self._not_modified[held] = Snapshot(response)
+        return self._not_modified[held].response()
+
+    def keep(self, content: bytes) -> Snapshot:
+        response = self._empty(200)
+        response.write_bytes(content)
+        self.whole = Snapshot(response)
+        return self.whole
+
+    def streamed(
+        self,
+        request: HTTPRequest,
+        file: IO[bytes],
+        start: int,
+        size: int,
+        wrapper: "_Wrapper | None" = None,
+    ) -> HTTPResponse:
+        """Return the `size` bytes from `start` on, or the range of them that is asked for."""
+        part = requested_range(request, self._etag, self._date, size)
+        response: HTTPResponse
+        if part is None:
+            response = StreamingResponse(_FileStream(_Slice(file, start, size), wrapper))
+            response.headers = [*self._headers, ("Content-Length", f"{size}")]
+        elif part:  # servers' wrappers disagree on offsets, so they get whole files only
+            response = StreamingResponse(_FileStream(_Slice(file, start + part[0], len(part))))
+            response.status_code = 206
+            response.headers = [
+                *self._headers,
+                ("Content-Length", f"{len(part)}"),
+                ("Content-Range", f"bytes {part[0]}-{part[-1]}/{size}"),
+            ]
+        else:
+            file.close()
+            response = self._refusal(416)
+            response.set_header("Content-Range", f"bytes */{size}")
         return response
-    if part:
-        response.status_code = 206
-        response.headers.append(("Content-Range", f"bytes {part[0]}-{part[-1]}/{size}"))
-    else:
-        response = emptied(response, 416)
-        response.headers.append(("Content-Range", f"bytes */{size}"))
-    return response
+
+    def _refusal(self, status: int) -> HTTPResponse:
+        return self._empty(status, *_OF_THE_BODY, "Cache-Control")
+
+    def _empty(self, status: int, *left_out: str) -> HTTPResponse:
+        response = HTTPResponse()
+        response.status_code = status
+        response.headers = [header for header in self._headers if header[0] not in left_out]
+        return response
+
+
+class _Slice:
+    """So many bytes of a file and no more, even if it grows. It shows no descriptor."""
+
+    __slots__ = ("_left", "close", "file")
+
+    def __init__(self, file: IO[bytes], start: int, length: int) -> None:
+        file.seek(start)
+        self.file, self._left, self.close = file, length, file.close
+
+    def read(self, size: int = -1) -> bytes:
+        wanted = self._left if size < 0 else min(size, self._left)
+        block = self.file.read(wanted) if wanted else b""
+        if wanted and not block:
+            raise OSError(f"The file shrank by {self._left} bytes while it was being sent.")
+        self._left -= len(block)
+        return block
+
+    def __iter__(self) -> Iterator[bytes]:
+        while self._left:
+            yield self.read(_BLOCK)
+
+
+_Wrapper = Callable[[Any, int], Iterable[bytes]]
+
+
+def _wrapper(request: HTTPRequest) -> _Wrapper | None:
+    """uWSGI's sends all that a descriptor has, and reads anything else into memory at once."""
+    if request.method != "GET" or "uwsgi.version" in request.environ:
+        return None
+    return request.environ.get("wsgi.file_wrapper")
 
 
 class _FileStream(Stream):
-    def __init__(
-        self,
-        file: IO[bytes],
-        start: int,
-        length: int,
-        wrapper: Callable[[IO[bytes], int], Iterable[bytes]] | None,
-    ) -> None:
-        super().__init__(_blocks(file, start, length), file)
-        self._file = file
+    def __init__(self, body: _Slice, wrapper: _Wrapper | None = None) -> None:
+        super().__init__(body)
+        self._body = body
         self._wrapper = wrapper
 
     def _for_server(self) -> Iterable[bytes]:
         if self._wrapper is None:
             return self
-        wrapped = self._wrapper(self._file, _BLOCK)
+        stops = (getattr(self._wrapper, "__module__", None) or "").startswith(_STOP_AT_LENGTH)
+        wrapped = self._wrapper(self._body.file if stops else self._body, _BLOCK)
         self._closers.clear()  # the server closes the wrapper, and that closes the file
         return wrapped
-
-
-def _blocks(file: IO[bytes], start: int, length: int) -> Iterator[bytes]:
-    file.seek(start)
-    while length:
-        block = file.read(min(length, _BLOCK))
-        if not block:
-            raise OSError(f"The file shrank by {length} bytes while it was being sent.")
-        length -= len(block)
-        yield block
-
-
-def _open(path: str) -> IO[bytes]:
-    try:
-        if stat.S_ISREG(os.stat(path).st_mode):  # opening a pipe would block
-            return open(path, "rb")
-    except PermissionError as error:
-        raise HTTPError(403) from error
-    except (OSError, ValueError) as error:
-        if os.path.isfile(path):  # it is there, so the fault is ours: no descriptors left, say
-            raise
-        raise HTTPError(404) from error
-    raise HTTPError(404)
-
-
-def _requested_part(request: HTTPRequest, headers: dict[str, str], size: int) -> range | None:
-    wanted = request.environ.get("HTTP_RANGE")
-    if not wanted or request.method != "GET":
-        return None
-    condition = request.environ.get("HTTP_IF_RANGE")
-    if condition and condition not in (headers.get("ETag"), headers.get("Last-Modified")):
-        return None
-    return parse_range(wanted, size)
-
-
-def _guess_type(*names: str) -> str:
-    for name in names:
-        suffix = os.path.splitext(name)[1].lower()
-        media_type = _TYPES.get(suffix) or mimetypes.guess_type("file" + suffix)[0]
-        if media_type:
-            return f"{media_type}; charset=UTF-8" if media_type.startswith("text/") else media_type
-    return "application/octet-stream"
-
-
-def _disposition(name: str, inline: bool) -> str:
-    """RFC 6266: a plain name that every client reads, and the exact one if that differs."""
-    unaccented = re.sub("[\u0300-\u036f]", "", normalize("NFKD", name))
-    plain = _NOT_PLAIN.sub("_", unaccented)
-    value = f'{"inline" if inline else "attachment"}; filename="{plain}"'
-    if plain != name:
-        value += "; filename*=UTF-8''" + quote(name, safe="", errors="replace")
-    return value

@@ -1,0 +1,1 @@
+"""The parts of a file response: versions, headers and the body."""
