@@ -165,6 +165,8 @@ class TestOrigins:
         [
             ("same-origin", "https://public.test", "behind-a-proxy"),
             ("none", None, "shop.test"),
+            ("same-origin", "null", "shop.test"),
+            (None, "null", "shop.test"),
             (None, None, "shop.test"),
             (None, "http://shop.test", "Shop.test:80"),
             (None, "https://shop.test", "shop.test"),
@@ -188,7 +190,8 @@ class TestOrigins:
             (None, "http://shop.test:8080", "is not http://shop.test"),
             (None, "http://shop.test.other.test", "is not http://shop.test"),
             (None, "http://app.test", "is not trusted"),
-            (None, "null", "Origin 'null'"),
+            ("cross-site", "null", "'null' is not trusted"),
+            ("same-site", "null", "'null' is not trusted"),
         ],
     )
     def test_others_are_refused_even_with_a_token(self, client, token, site, origin, message):
@@ -204,6 +207,11 @@ class TestOrigins:
         client = visitor([csrf_middleware_factory(require_token=False)], SECRET_KEY=None)
         assert passes(client, headers={"Sec-Fetch-Site": "same-origin"})
         assert "cross-site" in cause(client, headers={"Sec-Fetch-Site": "cross-site"})
+
+    def test_a_null_origin_is_refused_where_no_token_backs_it(self, guarded):
+        client = guarded(require_token=False)
+        assert "Origin 'null'" in cause(client, headers={"Origin": "null"})
+        assert passes(client, headers={"Origin": "null", "Sec-Fetch-Site": "same-origin"})
 
 
 class TestSettings:
@@ -239,6 +247,7 @@ class TestSettings:
             ({"trusted_origins": "app.test"}, "needs a scheme"),
             ({"trusted_origins": ["https://*.app.test"]}, "wildcard"),
             ({"trusted_origins": ["https://app.test/path"]}, "without a path"),
+            ({"require_token": "false"}, "require_token is a bool"),
             ({"trusted_origins": [None]}, "None is not an origin"),
         ],
     )

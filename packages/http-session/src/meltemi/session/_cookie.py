@@ -4,22 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
-from meltemi.core import HTTPCookie
+from meltemi.core import HTTPCookie, parse_cookie
 
 from ._errors import SessionError
 
 _LARGEST = 4093  # browsers drop a larger cookie without a word
 _LONGEST = 2**32 - 1
 _UNSTATED_LIFETIME = 30 * 86400  # a copied cookie must not work for ever
+_MOST_NAMESAKES = 8  # each costs a decryption, and perhaps a look-up in the store
 
 
 @dataclass
 class SessionCookie:
     """One configuration of the cookie. It is shared between requests: use `replace` to vary it.
 
-    PERF: the attributes are checked and formatted once, here, and not for each reply.
+    PERF: the attributes are checked and formatted once, here, and not for each response.
     """
 
     name: str
@@ -74,7 +76,7 @@ def configured_cookie(options: Mapping[str, Any]) -> SessionCookie:
     """Return the cookie that the options describe."""
     option = options.get
     name, domain = option("SESSION_COOKIE_NAME", "SESSID"), option("HTTP_COOKIE_DOMAIN")
-    if domain and str(name).startswith("__Host-"):  # which may have none
+    if domain and str(name).lower().startswith("__host-"):  # which may have none
         domain = None
     return _cookie(
         name,
@@ -90,6 +92,12 @@ def configured_cookie(options: Mapping[str, Any]) -> SessionCookie:
 @lru_cache(maxsize=64)
 def _cookie(name: str, max_age: object, *attributes: Any) -> SessionCookie:
     return SessionCookie(name, seconds(max_age, "SESSION_MAX_AGE"), *attributes)
+
+
+def later_values(header: str, name: str) -> list[str]:
+    """Return the values of a Cookie header's cookies of this name, after the first."""
+    pairs = (parse_cookie(pair) for pair in header.split(";") if name in pair)
+    return list(islice((pair[name] for pair in pairs if name in pair), 1, _MOST_NAMESAKES))
 
 
 def seconds(duration: object, name: str) -> int | None:

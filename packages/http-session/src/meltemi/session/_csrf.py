@@ -37,6 +37,7 @@ def csrf_middleware_factory(
     Any method but GET, HEAD, OPTIONS and TRACE must come from this origin, as Sec-Fetch-Site or
     else Origin tells, and carry a `Session.csrf_token()`: in the header `X-CSRF-Token`, or as
     `csrf_token` in a form or a JSON object. On the safe methods the session is not read.
+    `Origin: null` without Sec-Fetch-Site tells nothing, so the token decides.
 
     Args:
         options: The application's; given when this is listed uncalled.
@@ -48,6 +49,8 @@ def csrf_middleware_factory(
     """
     if options is not None and not isinstance(options, dict):
         raise TypeError("Give csrf_middleware_factory's settings by name, such as exempt=[...].")
+    if isinstance(require_token, str):
+        raise ValueError(f"require_token is a bool, not {require_token!r}.")
     rules = [exempt] if isinstance(exempt, str) or callable(exempt) else exempt
     exemptions = [rule if callable(rule) else _path_test(rule) for rule in rules]
     origins = [trusted_origins] if isinstance(trusted_origins, str) else trusted_origins
@@ -55,7 +58,7 @@ def csrf_middleware_factory(
 
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         if request.method not in _SAFE_METHODS and not any(test(request) for test in exemptions):
-            _check_origin(request, trusted)
+            _check_origin(request, trusted, require_token)
             if require_token:
                 _check_token(request)
         return None if following is None else following(request)
@@ -94,7 +97,7 @@ def _normal(origin: str) -> str:
     return origin.removesuffix(":443" if origin.startswith("https:") else ":80")
 
 
-def _check_origin(request: HTTPRequest, trusted: frozenset[str]) -> None:
+def _check_origin(request: HTTPRequest, trusted: frozenset[str], token_follows: bool) -> None:
     origin = _normal(request.environ.get("HTTP_ORIGIN") or "")
     if origin in trusted:
         return
@@ -102,6 +105,8 @@ def _check_origin(request: HTTPRequest, trusted: frozenset[str]) -> None:
         if site not in ("same-origin", "none"):  # "none": the user's own doing, not a page's
             source = f"the origin {origin[:80]!r}" if origin else "another origin"
             raise _refusal(f"{source} is not trusted (Sec-Fetch-Site is {site[:20]!r})")
+    elif origin == "null" and token_follows:
+        return  # our own page under `Referrer-Policy: no-referrer`, or not: the token will tell
     elif origin:
         # HTTPS on our own host is us too, as seen from behind a proxy that ends TLS.
         own = _normal(f"{request.scheme}://{request.host}")

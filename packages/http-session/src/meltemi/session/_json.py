@@ -15,13 +15,16 @@ except ImportError:  # orjson exists for CPython only
 _NOT_FOR_ORJSON = b" "
 
 
-def dump(data: dict[str, Any]) -> bytes:
-    """Return `data` as JSON, or raise a `SessionError` that says where it is not JSON."""
+def dump(data: dict[str, Any], known: bytes = b"") -> bytes:
+    """Return `data` as JSON, or raise a `SessionError` that says where it is not JSON.
+
+    A result that equals `known`, the text that `data` was read from, needs no checking.
+    """
     if orjson is not None:
         try:
             text = orjson.dumps(data)
             # PERF: reading it back finds every lossy conversion, far quicker than a walk would.
-            if orjson.loads(text) == data:
+            if text == known or orjson.loads(text) == data:
                 return text
         except (TypeError, ValueError):
             pass

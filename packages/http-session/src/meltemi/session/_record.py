@@ -7,6 +7,8 @@ from ._json import load
 
 _VERSION = 1
 _HEAD = Struct(">BQI?16s")  # version, time of writing, lifetime, "lifetime is its own", CSRF secret
+_HEAD_SIZE = _HEAD.size
+_pack_head, _unpack_head = _HEAD.pack, _HEAD.unpack_from
 
 NO_CSRF_SECRET = bytes(16)
 
@@ -15,19 +17,19 @@ Contents = tuple[dict[str, Any], bytes, int | None, bytes]
 
 
 def pack(text: bytes, now: int, lifetime: int, own_lifetime: bool, csrf_secret: bytes) -> bytes:
-    return _HEAD.pack(_VERSION, now, lifetime, own_lifetime, csrf_secret) + text
+    return _pack_head(_VERSION, now, lifetime, own_lifetime, csrf_secret) + text
 
 
-def unpack(record: object, now: float, usual_lifetime: int) -> Contents | None:
+def unpack(record: object, now: int, usual_lifetime: int) -> Contents | None:
     """Return a record's contents, or `None` if it is expired, damaged or of another version."""
-    if not isinstance(record, bytes) or len(record) < _HEAD.size:
+    if not isinstance(record, bytes) or len(record) < _HEAD_SIZE:
         return None
-    version, written, lifetime, own_lifetime, csrf_secret = _HEAD.unpack_from(record)
+    version, written, lifetime, own_lifetime, csrf_secret = _unpack_head(record)
     age = now - written
     # Shortening the application's lifetime also shortens the sessions that are already out.
     if version != _VERSION or age >= lifetime or (age >= usual_lifetime and not own_lifetime):
         return None
-    text = record[_HEAD.size :]
+    text = record[_HEAD_SIZE:]
     try:
         data = load(text)
     except (ValueError, RecursionError):

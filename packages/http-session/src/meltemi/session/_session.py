@@ -11,9 +11,11 @@ from meltemi.core import HTTPRequest, HTTPResponse
 from . import _token
 from ._cookie import SessionCookie, configured_cookie, seconds
 from ._errors import SessionError
+from ._flash import FLASHES, Flash
 from ._json import dump
 from ._record import NO_CSRF_SECRET
 from ._state import State
+from ._stored_state import StoredState
 
 _new = object.__new__
 
@@ -22,7 +24,7 @@ class Session(MutableMapping[str, Any]):
     """A client's session: a dictionary of JSON values, in an encrypted cookie or in a store.
 
     A cookie that is missing, damaged, expired or not ours gives an empty session. Reading one
-    marks the reply as personal. A request has one session for each cookie name, so
+    marks the response as personal. A request has one session for each cookie name, so
     `Session(request)` twice gives the same object, which is also the middleware's
     `request.session`. Without the middleware, call `header` to save it.
 
@@ -114,8 +116,7 @@ class Session(MutableMapping[str, Any]):
 
         `renew` and `destroy` change it. Without the secret key, it does not open the session.
         """
-        state = self._state or self._read()
-        return None if state.store is None else state.id()
+        return (self._state or self._read()).id()
 
     @property
     def cookie_name(self) -> str:
@@ -132,7 +133,7 @@ class Session(MutableMapping[str, Any]):
         (self._state or self._read()).due = True
 
     def renew(self) -> None:
-        """Keep the data under a new lifetime, CSRF secret and server-side id. Call it at login."""
+        """Keep the data with a new lifetime, CSRF secret and server-side id; for sign-in."""
         (self._state or self._read()).renew()
 
     def destroy(self) -> None:
@@ -141,6 +142,25 @@ class Session(MutableMapping[str, Any]):
         Whatever is stored afterwards starts a new session.
         """
         (self._state or self._read()).destroy()
+
+    def flash(self, message: str, category: str = "message") -> None:
+        """Keep a message for the next page that calls `pop_flashes`, as after a redirect."""
+        for name, value in (("message", message), ("category", category)):
+            if not isinstance(value, str):
+                raise TypeError(f"A flash {name} is text, not {type(value).__name__}; use str().")
+        self.data.setdefault(FLASHES, []).append([message, category])
+
+    def pop_flashes(self) -> list[Flash]:
+        """Remove the flash messages and return them, oldest first.
+
+        If there are none, the session stays unchanged.
+        """
+        state = self._state or self._read()
+        if FLASHES not in state.data:
+            return []
+        flashes = [Flash(*pair) for pair in state.data.pop(FLASHES)]
+        state.drop_if_empty()
+        return flashes
 
     def header(self, request: Any = None, headers: Any = None) -> list[tuple[str, str]]:
         """Write the session now, add its Set-Cookie header to `headers`, and return it in a list.
@@ -181,7 +201,7 @@ class Session(MutableMapping[str, Any]):
         """
         state = self._state or self._read()
         if state.csrf_secret == NO_CSRF_SECRET:
-            state.csrf_secret, state.due = _token.new_secret(), True
+            state.make_csrf_secret()
         return _token.masked(state.csrf_secret)
 
     def accepts_csrf_token(self, token: object) -> bool:
@@ -193,6 +213,13 @@ class Session(MutableMapping[str, Any]):
     def get(self, key: str, default: Any = None) -> Any:
         """Return a value, or `default` if there is none."""
         return (self._state or self._read()).data.get(key, default)
+
+    def setdefault(self, key: str, default: Any = None) -> Any:
+        """Return a value, having stored `default` if there was none."""
+        state = self._state or self._read()
+        if key not in state.data:
+            state.set_default(key, default)
+        return state.data[key]
 
     def __getitem__(self, key: str) -> Any:
         return (self._state or self._read()).data[key]
@@ -221,7 +248,11 @@ class Session(MutableMapping[str, Any]):
         request = self._request()
         if request is None:
             raise SessionError("This session's request has ended; read it while that runs.")
-        self._state = state = State(request, cookie or configured_cookie(request.options))
+        options = request.options
+        store = options.get("SESSION_STORE")
+        state = State() if store is None else StoredState(store)
+        state.read(request, cookie or configured_cookie(options))
+        self._state = state
         request.mark_personal(self)
         return state
 
@@ -250,7 +281,7 @@ def find_session(request: HTTPRequest, name: str) -> Session | None:
 def is_unsaved(session: Session) -> bool:
     state = session._state
     try:
-        return state is not None and (state.due or dump(state.data) != state.text)
+        return state is not None and (state.due or dump(state.data, state.text) != state.text)
     except SessionError:
         return True  # saving it will say why
 

@@ -5,7 +5,7 @@ The size of a compressed page leaks any secret that it repeats (the BREACH attac
 
 import os
 import re
-from hmac import compare_digest
+from hmac import compare_digest, digest
 
 _SIZE = 16
 _TOKEN = re.compile("[0-9a-f]{64}")
@@ -13,6 +13,11 @@ _TOKEN = re.compile("[0-9a-f]{64}")
 
 def new_secret() -> bytes:
     return os.urandom(_SIZE)
+
+
+def secret_of(session_id: str, key: bytes) -> bytes:
+    """Return a secret that is the same for each request of one server-side session."""
+    return digest(key, b"meltemi.csrf:" + session_id.encode(), "sha256")[:_SIZE]
 
 
 def masked(secret: bytes) -> str:
