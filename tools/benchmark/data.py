@@ -1,7 +1,10 @@
 """What the applications serve, and the names that they read."""
 
+from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 from typing import Any
 
 PARAMETERS = ("q", "page", "sort", "lang", "size")
@@ -9,8 +12,31 @@ COOKIES = ("sid", "theme", "cart", "seen")
 FIELDS = ("name", "email", "street", "city", "zip", "country", "phone", "note", "plan", "terms")
 ROUTES = 200
 SECRET = "a key for the benchmark, and for nothing else"
+OTHER_ROUTES = 30
+HOST = "example.org"
+ORIGIN = "https://app.example.org"
+SECURITY_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "SAMEORIGIN",
+    "Referrer-Policy": "strict-origin-when-cross-origin",
+    "Cross-Origin-Opener-Policy": "same-origin-allow-popups",
+    "Strict-Transport-Security": "max-age=31536000",
+}
+LINES = [f"line {number}\n" for number in range(10)]
+STYLE_SHEET = "".join(f".c{n:03} {{ margin: {n:03}px }}\n" for n in range(256)).encode()  # 6 KB
 
 _SYLLABLES = ("ka", "lo", "mi", "ter", "an", "sol", "ve", "ri", "nu", "pha", "es", "tor")
+
+
+@dataclass
+class Item:
+    id: int
+    name: str
+    price: float
+
+
+class SoldOut(Exception):
+    """An application's own exception."""
 
 
 def word(random: Random) -> str:
@@ -49,3 +75,15 @@ def page(path: str) -> bytes:
             f'</a><p>{words(random, 9)}</p><b class="price">{random.randrange(9999)}</b></li>\n'
         )
     return html.encode()
+
+
+def paths(count: int) -> list[str]:
+    return [f"/pages/{number}" for number in range(count)]
+
+
+@cache
+def assets() -> TemporaryDirectory[str]:
+    """A folder with `site.css` in it, which lasts as long as the process."""
+    folder = TemporaryDirectory()
+    Path(folder.name, "site.css").write_bytes(STYLE_SHEET)
+    return folder

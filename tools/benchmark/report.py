@@ -10,13 +10,22 @@ from math import log2
 from pathlib import Path
 from typing import NamedTuple
 
-_PEERS = ("wheezy.http", "falcon", "flask", "flask-caching", "poorwsgi", "webtest", "werkzeug")
+import meltemi.core
+
+COMPILED, PURE = "compiled", "pure"
+_PEERS = (
+    "wheezy.http", "falcon", "flask", "flask-caching", "poorwsgi", "django", "webtest", "werkzeug",
+)  # fmt: skip
 
 
 class Bar(NamedTuple):
     title: str
     ratio: float
     target: float | None
+
+
+def this_form() -> str:
+    return COMPILED if getattr(meltemi.core, "COMPILED", False) else PURE
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -34,7 +43,10 @@ def machine() -> str:
         processor = Path("/proc/cpuinfo").read_text().split("model name\t: ")[1].splitlines()[0]
     peers = ", ".join(f"{name} {version(name)}" for name in _PEERS)
     python = f"{platform.python_implementation()} {platform.python_version()}"
-    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, {python}.\nPeers: {peers}."
+    return (
+        f"{processor}, {os.cpu_count()} cores, {platform.system()}, {python}.\nPeers: {peers}.\n"
+        f"Where a column does not name a form, Meltemi is in its {this_form()} form."
+    )
 
 
 def chart(bars: Sequence[Bar]) -> str:
@@ -48,7 +60,8 @@ def chart(bars: Sequence[Bar]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 {height}" width="760" '
         'font-family="system-ui, sans-serif" font-size="13" fill="#17324d">',
         '<rect width="100%" height="100%" fill="#fff"/>',
-        '<text x="10" y="20">Times as fast as the fastest peer. A black mark is the target.</text>',
+        f'<text x="10" y="20">Times as fast as the fastest peer, in the {this_form()} form. '
+        "A black mark is the target.</text>",
     ]
     for ratio in (1, 2, 4, 8, 16, 32):
         parts.append(f'<path d="M{x(ratio)} 32V{height - 26}" stroke="#dbe4ec"/>')

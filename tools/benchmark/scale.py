@@ -10,12 +10,12 @@ from urllib.parse import urlencode
 from harness.calls import MULTIPART, multipart_body
 from meltemi import http
 
-from . import data, workloads
-from .cases import Case, checked_batch, says
+from . import data
+from .cases import Case, checked_batch, request, says
 from .contenders import common, on_meltemi
 from .report import table, verdict
 from .timing import interleave, micro, ratio
-from .workloads import request
+from .workloads import basics
 
 Setup = tuple[Any, Iterator[Case]]
 
@@ -47,12 +47,12 @@ def _as_parts(values: dict[str, str]) -> Any:
 
 def _upload(mebibytes: int) -> Setup:
     app = on_meltemi.upload(MAX_CONTENT_LENGTH=2**30)
-    return app, workloads.upload(app, Random(1), mebibytes * 2**20)
+    return app, basics.upload(app, Random(1), mebibytes * 2**20)
 
 
 def _routes(count: int) -> Setup:
     app = on_meltemi.routes(count)
-    return app, workloads.routes(app, Random(1), count)
+    return app, basics.routes(app, Random(1), count)
 
 
 def _no_route(count: int) -> Setup:
@@ -65,7 +65,7 @@ def _no_route(count: int) -> Setup:
 
 def _pages(count: int) -> Setup:
     app = on_meltemi.cached()
-    return app, workloads.hit(app, Random(1), count)
+    return app, basics.hit(app, Random(1), count)
 
 
 # What is measured, the two sizes, and the most that the larger may cost in terms of the smaller.

@@ -1,0 +1,1 @@
+"""One site with many ordinary endpoints, on Meltemi and on Falcon."""
