@@ -2,8 +2,10 @@
 
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import timedelta
+from threading import Barrier
 
 import pytest
 from wheezy.caching.memcache import MemcachedClient
@@ -124,6 +126,33 @@ def test_a_request_in_flight_cannot_bring_it_back(site, action):
     _, cookie = site.start()
     last_id, sent = site.visit(slow_request, cookie)
     assert (sent, site.data(cookie), site.record(last_id)) == ("", {}, None)
+
+
+def test_the_new_id_of_a_sign_in_can_be_revoked_before_it_is_saved(site):
+    def sign_in(session):
+        session.renew()
+        site.revoke(session.id)
+        return session.id
+
+    old_id, cookie = site.start()
+    new_id, sent = site.visit(sign_in, cookie)
+    assert (sent, site.record(old_id), site.record(new_id)) == ("", None, None)
+
+
+def test_workers_that_save_at_once_keep_each_others_changes(site):
+    def work(number):
+        def change(session):
+            if number % 2:
+                session[str(number)] = number
+            session.touch()
+            together.wait(30)
+
+        site.visit(change, cookie)
+
+    together, (_, cookie) = Barrier(8), site.start()
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(work, range(40)))
+    assert site.data(cookie) == {"user": "Åsa"} | {str(n): n for n in range(1, 40, 2)}
 
 
 @pytest.mark.parametrize("days", [29, 30, 31, 365, 36_500])

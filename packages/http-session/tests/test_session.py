@@ -6,6 +6,7 @@ import weakref
 from base64 import b64decode
 from datetime import date, timedelta
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -385,3 +386,11 @@ class TestLifetime:
         client.request(lambda request: Session(request, max_age=999).update(user="ann"))
         assert "Max-Age" not in client.visit(start_afresh)["Set-Cookie"]
         assert client.data == {"note": "Signed out"}
+
+
+def test_the_environment_is_not_read_when_the_key_is_an_option(visitor, monkeypatch):
+    client = visitor()
+    with monkeypatch.context() as patch:
+        patch.setattr("meltemi.session._seal.os", SimpleNamespace(urandom=os.urandom))
+        client.store(n=1)
+        assert client.data == {"n": 1}

@@ -20,7 +20,7 @@ def pack(text: bytes, now: int, lifetime: int, own_lifetime: bool, csrf_secret: 
     return _pack_head(_VERSION, now, lifetime, own_lifetime, csrf_secret) + text
 
 
-def unpack(record: object, now: int, usual_lifetime: int) -> Contents | None:
+def unpack(record: object, now: float, usual_lifetime: int) -> Contents | None:
     """Return a record's contents, or `None` if it is expired, damaged or of another version."""
     if not isinstance(record, bytes) or len(record) < _HEAD_SIZE:
         return None

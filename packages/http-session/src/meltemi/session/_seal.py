@@ -25,6 +25,7 @@ Keys = tuple[bytes, ...]
 _VERSION = 1
 _HEAD, _NONCE, _TAG = 3, 12, 16
 _BODY = _HEAD + _NONCE
+_SHORTEST_VALUE = _BODY + _TAG
 _SHORTEST_SECRET = 16
 _REMEDY = (
     'Make one with: python -c "import secrets; print(secrets.token_urlsafe(32))" and give it as '
@@ -46,7 +47,7 @@ def find_keys(options: Mapping[str, Any], environ: Mapping[str, Any]) -> Keys:
     return tuple(map(_secret, given if isinstance(given, list | tuple) else (given,)))
 
 
-@lru_cache(maxsize=16)  # PERF: the same bytes each time, whose hash `_cipher` need not redo
+@lru_cache(maxsize=16)  # PERF: the same bytes each time, whose hash `_of_day` need not redo
 def _only_key(given: str) -> Keys:
     return (_secret(given),)
 
@@ -67,9 +68,9 @@ def _secret(given: object) -> bytes:
 
 def seal(keys: Keys, context: bytes, message: bytes, now: int) -> str:
     """Encrypt `message` under the newest key. It will open only in the same `context`."""
-    head = (_VERSION << 16 | now // 86400 & 0xFFFF).to_bytes(_HEAD)
+    head, cipher = _of_day(keys[0], now // 86400)
     nonce = os.urandom(_NONCE)
-    sealed = head + nonce + _cipher(keys[0], head).encrypt(nonce, message, context)
+    sealed = head + nonce + cipher.encrypt(nonce, message, context)
     return b2a_base64(sealed, newline=False).decode()
 
 
@@ -81,16 +82,19 @@ def unseal(keys: Keys, context: bytes, value: str) -> tuple[bytes | None, bool]:
         return None, False
     # The decoder skips stray characters and spare bits; only our own spelling counts.
     exact = b2a_base64(sealed, newline=False).decode() == value
-    if exact and len(sealed) >= _BODY + _TAG and sealed[0] == _VERSION:
-        head, nonce, body = sealed[:_HEAD], sealed[_HEAD:_BODY], sealed[_BODY:]
+    if exact and len(sealed) >= _SHORTEST_VALUE and sealed[0] == _VERSION:
+        day, nonce, body = sealed[1] << 8 | sealed[2], sealed[_HEAD:_BODY], sealed[_BODY:]
         for secret in keys:
             try:
-                return _cipher(secret, head).decrypt(nonce, body, context), secret != keys[0]
+                return _of_day(secret, day)[1].decrypt(nonce, body, context), secret != keys[0]
             except InvalidTag:
                 continue
     return None, False
 
 
 @lru_cache(maxsize=1024)  # PERF: deriving a key costs several times as much as using it
-def _cipher(secret: bytes, head: bytes) -> AESGCM:
-    return AESGCM(HKDF(SHA256(), 32, salt=None, info=b"meltemi.session" + head).derive(secret))
+def _of_day(secret: bytes, day: int) -> tuple[bytes, AESGCM]:
+    """Return the first bytes of a day's values, and their cipher."""
+    head = (_VERSION << 16 | day & 0xFFFF).to_bytes(_HEAD)
+    key = HKDF(SHA256(), 32, salt=None, info=b"meltemi.session" + head).derive(secret)
+    return head, AESGCM(key)

@@ -62,7 +62,7 @@ class State:
 
         value = request.cookies.get(cookie.name)
         if value is not None:
-            now = int(time())
+            now = time()
             if self._open(value, now):
                 return
             # Another site under our parent domain may use this name too. Caches know the first
@@ -110,7 +110,7 @@ class State:
         if not self.data and self.max_age is None:
             self.disposable = True
 
-    def _open(self, value: str, now: int) -> bool:
+    def _open(self, value: str, now: float) -> bool:
         """Load the session from a cookie's value; return false if it holds none."""
         cookie = self.cookie
         record, old_key = unseal(self.keys, cookie.record_context, value)

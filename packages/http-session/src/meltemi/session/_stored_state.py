@@ -61,9 +61,10 @@ class StoredState(State):
         self.csrf_secret, self.due = secret_of(self._id(), self.keys[0]), True
 
     def renew(self) -> None:
-        # An id that was handed out and then revoked is as final as a stored one.
-        if self.reserved and not self._forget_next_id():
+        if self.reserved and not self._forget_next_id():  # revoked since an earlier `renew`
             self.revoked = True
+            if self.stored_id is not None:
+                _store.delete(self.store, self.stored_id)
         self.next_id = _store.new_id()
         super().renew()
 
@@ -89,7 +90,7 @@ class StoredState(State):
         self.next_id, self.reserved = None, False
         return found
 
-    def _open(self, value: str, now: int) -> bool:
+    def _open(self, value: str, now: float) -> bool:
         message, old_key = unseal(self.keys, self.cookie.id_context, value)
         if message is None:
             return False
