@@ -14,6 +14,9 @@ except ImportError:  # orjson exists for CPython only
 # Opens the text that orjson did not write, and might not read exactly: it rounds long integers.
 _NOT_FOR_ORJSON = b" "
 
+# orjson writes values of these types exactly, or raises.
+_are_exact = frozenset((str, int, bool, type(None))).issuperset
+
 
 def dump(data: dict[str, Any], known: bytes = b"") -> bytes:
     """Return `data` as JSON, or raise a `SessionError` that says where it is not JSON.
@@ -23,8 +26,10 @@ def dump(data: dict[str, Any], known: bytes = b"") -> bytes:
     if orjson is not None:
         try:
             text = orjson.dumps(data)
+            if text == known or _are_exact(map(type, data.values())):
+                return text
             # PERF: reading it back finds every lossy conversion, far quicker than a walk would.
-            if text == known or orjson.loads(text) == data:
+            if orjson.loads(text) == data:
                 return text
         except (TypeError, ValueError):
             pass

@@ -42,13 +42,13 @@ def find_keys(options: Mapping[str, Any], environ: Mapping[str, Any]) -> Keys:
     )
     if not given:
         raise SessionError(f"Sessions need a secret key. {_REMEDY}")
-    if type(given) is str:
+    if type(given) is str or type(given) is bytes:
         return _only_key(given)
     return tuple(map(_secret, given if isinstance(given, list | tuple) else (given,)))
 
 
 @lru_cache(maxsize=16)  # PERF: the same bytes each time, whose hash `_of_day` need not redo
-def _only_key(given: str) -> Keys:
+def _only_key(given: str | bytes) -> Keys:
     return (_secret(given),)
 
 
