@@ -208,6 +208,23 @@ PAGES = {
     "form that outlives its parent": Page(
         f"<div><form action=/sink method=post><input name=a></div><input name=b>{GO}</form>"
     ),
+    "controls outside a table's cells": Page(
+        "<table><form action=/sink method=post><tr><td><input name=a></td><input name=b>"
+        f"<input type=hidden name=c><td>{GO}</tr></form><input name=no></table>"
+    ),
+    "misnested formatting": form(
+        "<b><fieldset disabled></b><input name=a></fieldset><input name=b>"
+    ),
+    **{
+        f"accept-charset {label}": form(
+            "<input name=a value='㈱①ｱ€é“ў똠中\uff5e&#129;'><input type=hidden name=_charset_>",
+            f"method=post accept-charset={label}",
+        )
+        for label in (
+            *("sjis", "x-euc-jp", "korean", "gb2312", "gb18030", "latin5", "koi8-u", "mac"),
+            *("tis-620", "866", "l9", "utf-16be"),
+        )
+    },
     "unclosed form": Page(f"<body><form action=/sink>{GO}</body></html><input name=late>"),
     "self-closed form": Page(f"<form action='/sink' /><input name=a />{GO}"),
     "filled in": form(
@@ -319,10 +336,9 @@ def test_the_client_sends_what_chromium_sends(name, site, browser, tmp_path):
     browser.execute_script("document.getElementById('go').click()")
     expected = site.arrivals.get(timeout=20)
 
-    for parser in ("lxml", "stdlib"):
-        client = WSGIClient(site, parser=parser)
-        client.get(site.url)
-        form = client.form_by(id="f") or client.form
-        form.update(values)
-        client.submit(form, button="go")
-        assert site.arrivals.get_nowait() == expected, parser
+    client = WSGIClient(site)
+    client.get(site.url)
+    form = client.form_by(id="f") or client.form
+    form.update(values)
+    client.submit(form, button="go")
+    assert site.arrivals.get_nowait() == expected

@@ -46,13 +46,13 @@ def client(site):
     return WSGIClient(validator(site))
 
 
-@pytest.fixture(params=["lxml", "stdlib"])
-def page(request, site):
-    """Returns a client that is on the given page, once for each parser."""
+@pytest.fixture
+def page(site):
+    """Returns a client that is on the given page."""
 
     def load(html, **reply):
         site.serve("/dir/page", html, **reply)
-        client = WSGIClient(validator(site), parser=request.param)
+        client = WSGIClient(validator(site))
         client.get("/dir/page?from=here")
         return client
 

@@ -195,7 +195,7 @@ def test_without_lxml_forms_are_read_and_importing_is_light():
 import sys
 sys.modules["lxml"] = None
 from meltemi.testing import WSGIClient
-heavy = {"pytest", "wheezy.core", "http", "email", "meltemi.core", "meltemi.testing._tree"}
+heavy = {"pytest", "wheezy.core", "http", "email", "meltemi.core", "selectolax", "ada_url"}
 assert not heavy & set(sys.modules)
 def app(environ, start_response):
     start_response("200 OK", [])
@@ -208,3 +208,63 @@ WSGIClient(app, parser="lxml")
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert result.stdout == "1\n"
     assert "pip install 'meltemi-http-testing[lxml]'" in result.stderr
+
+
+@pytest.mark.parametrize("parser", ["lxml", "stdlib"])
+def test_a_parser_can_still_be_named(site, parser):
+    site.serve("/", "<form><input name=a value=1>")
+    client = WSGIClient(site, parser=parser)
+    client.get("/")
+    assert client.form.a == "1"
+
+
+LATIN_FORM = "application/x-www-form-urlencoded; charset=latin1"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content_type", "body"),
+    [
+        ({"content": "é€"}, "text/plain; charset=ISO-8859-1", b"\xe9\x80"),
+        ({"content": "㈱"}, 'text/plain;CHARSET="Shift_JIS"', b"\x87\x8a"),
+        ({"stream": io.StringIO("é")}, "text/plain; charset=latin1", b"\xe9"),
+        ({"json": 1}, "application/json; charset=utf-16be", b"\x001"),
+        ({"params": {"a": "é"}}, LATIN_FORM, b"a=%E9"),
+        ({"params": {"a": "é"}}, "application/json", b"a=%C3%A9"),
+    ],
+)
+def test_a_content_type_among_the_headers_gives_the_charset(
+    client, site, arguments, content_type, body
+):
+    client.post("/", headers={"content-type": content_type}, **arguments)
+    assert (site.last["CONTENT_TYPE"], site.last["body"]) == (content_type, body)
+
+
+def test_a_content_type_gives_the_charset_of_a_submission(page, site):
+    page("<form method=post><input name=a value=é>").submit(headers={"Content-Type": LATIN_FORM})
+    assert site.last["body"] == b"a=%E9"
+
+
+@pytest.mark.parametrize("boundary", ["", "; boundary=mine"])
+def test_a_multipart_content_type_keeps_its_charset_and_has_the_boundary(client, site, boundary):
+    given = "multipart/form-data; charset=latin1" + boundary
+    client.post("/", params={"a": "é"}, headers={"Content-Type": given})
+    assert site.last["CONTENT_TYPE"].startswith(given)
+    delimiter = "--" + site.last["CONTENT_TYPE"].partition("boundary=")[2]
+    assert site.last["body"].endswith(f"\r\né\r\n{delimiter}--\r\n".encode("latin-1"))
+
+
+def test_a_subclass_can_have_attributes_of_the_same_names(site):
+    class Client(WSGIClient):
+        def __init__(self, application):
+            self.url, self.body, self.status = "/mine", "body", "status"
+            super().__init__(application)
+
+    client = Client(site)
+    assert client.get(client.url + "/a") == 200
+    assert (client.url, client.body, client.content) == ("/mine", "body", "ok")
+
+
+def test_redirects_work_under_a_host_that_no_url_can_hold(client, site):
+    site.redirect("/a/b", "c")
+    client.get("/a/b", headers={"Host": "bad host:x"}, follow=True)
+    assert (site.last["HTTP_HOST"], site.last["PATH_INFO"]) == ("bad host:x", "/a/c")

@@ -1,4 +1,5 @@
 import time
+from datetime import datetime
 from http.cookies import SimpleCookie
 
 import pytest
@@ -77,6 +78,8 @@ def test_over_http_only_localhost_can_set_a_secure_cookie(client, receive, sent)
         ("Expires=Mon, 01 Jan 1900 00:00:00 GMT", False),
         ("Expires=Fri, 31 Dec 9999 23:59:59 GMT", True),
         ("Max-Age=60; Expires=Thu, 01 Jan 1970 00:00:00 GMT", True),
+        ("Max-Age=0; Max-Age=soon", False),
+        ("Expires=1 Jan 1970 0:0:0; Expires=never", False),
         ("Max-Age=soon; Expires=never; Unknown", True),
     ],
 )
@@ -84,6 +87,36 @@ def test_expiry_deletes(client, receive, sent, attributes, lives):
     receive("a=old", f"a=new; {attributes}")
     assert sent() == ("a=new" if lives else None)
     assert ("a" in client.cookies) == lives
+
+
+@pytest.mark.parametrize(
+    ("date", "moment"),
+    [
+        ("Tue, 04-Mar-69 05:06:07 GMT", "2069-03-04 05:06:07"),
+        ("Wednesday, 04-Mar-70 05:06:07 GMT", "1970-03-04 05:06:07"),
+        ("Tue Mar  4 05:06:07 2031", "2031-03-04 05:06:07"),
+        ('"5:6:7 2031 4th MARCH +0200"', "2031-03-04 05:06:07"),
+        ("4/mar/2031 05:06:07.5 PST", "2031-03-04 05:06:07"),
+        ("04 Mar 2031", None),
+        ("04 Mar 2031 05:06", None),
+        ("30 Feb 2031 05:06:07", None),
+        ("04 Mar 2031 24:00:00", None),
+        ("04 Mar 1600 05:06:07", None),
+        ("04 Mar 20310 05:06:07", None),
+        ("2031-03-04 05:06:07", None),
+    ],
+)
+def test_a_date_is_read_by_rfc_6265(client, receive, monkeypatch, date, moment):
+    def is_alive_at(now):
+        monkeypatch.setattr(time, "time", lambda: now)
+        return "a" in client.cookies
+
+    receive(f"a=1; Expires={date}")
+    if moment is None:
+        assert is_alive_at(1e12)
+    else:
+        end = datetime.fromisoformat(moment + "Z").timestamp()
+        assert (is_alive_at(end - 1), is_alive_at(end)) == (True, False)
 
 
 def test_a_cookie_expires_as_time_passes(client, receive, sent, monkeypatch):

@@ -67,10 +67,28 @@ def test_exc_info_replaces_the_reply_until_the_body_has_begun():
 
     client = get(application)
     assert (client.status_code, client.content, client.cookies) == (500, "sorry", {})
+    assert repr(client.exception) == "KeyError('boom')"
     with pytest.raises(KeyError, match="boom"):
         client.get("/?begun")
     with pytest.raises(WSGIClientError, match="last request failed"):
         _ = client.content
+
+
+def test_the_exception_behind_a_500_is_kept_until_the_next_request():
+    error = ValueError("boom")
+
+    def application(environ, start_response):
+        if environ["PATH_INFO"] == "/":
+            environ["meltemi.exception"] = error
+        start_response("500 Error", [])
+        return []
+
+    client = get(application)
+    assert client.exception is error
+    with pytest.raises(WSGIClientError, match=r"500 Error .* because of ValueError\('boom'\)"):
+        _ = client.json
+    client.get("/other")
+    assert client.exception is None
 
 
 @pytest.mark.parametrize(
@@ -92,6 +110,18 @@ def test_a_breach_of_wsgi_is_named(statuses, message):
     [
         ("text/html; charset=ISO-8859-1", "crêpe €", "cp1252"),
         ('Text/Plain; Charset="Shift_JIS"', "日本①", "cp932"),
+        ("text/plain; charset=csShiftJIS", "㈱", "cp932"),
+        ("text/plain; charset=MS949", "똠", "cp949"),
+        ("text/plain; charset=ks_c_5601-1987", "똠", "cp949"),
+        ("text/plain; charset=x-windows-874", "ก€", "cp874"),
+        ("text/plain; charset=x-mswin-936", "中", "gbk"),
+        ("text/plain; charset=gb2312", "中😀", "gb18030"),
+        ("text/plain; charset=latin_1", "“", "cp1252"),
+        ("text/plain; charset=x-cp1251", "да", "cp1251"),
+        ("text/plain; charset=windows-1250", "\x81", "latin-1"),
+        ("text/plain; charset=euc-jp", "日本㈱", "euc_jis_2004"),
+        ("text/plain; charset=cp850", "é", "cp850"),
+        ("text/html", "crêpe", "utf-32"),
         ("text/html", "crêpe", "utf-8"),
         ("text/html", "crêpe", "latin-1"),
         ("text/html; charset=nonsense", "crêpe", "utf-8"),

@@ -1,10 +1,8 @@
 import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from meltemi.testing import WSGIClient, WSGIClientError, _lxml_tree
+from meltemi.testing import WSGIClientError
 
 LINKS = """<base href="/base/"><a name=top>Next</a><a href=all>Next page</a>
     <A HREF="n?a=1&copy=2&amp;q=é"> <b>Next</b>\n</A><a href=1>Edit</a><a href=2>Edit</a>
@@ -40,51 +38,49 @@ def test_a_link_that_cannot_be_followed_is_explained(page, text, message):
         page(LINKS).click(text)
 
 
-def test_lxml_reads_an_ordinary_page_and_leaves_a_misnested_one():
-    assert _lxml_tree.parse(
-        "<!DOCTYPE html><title>Hi</title><script src='a.js'></script><!-- c --><ul><li>a<li>b</ul>"
-        "<form><p><input name=a /><svg><path d='' /></svg></form><footer>"
-    )
-    assert not _lxml_tree.parse("<div><form></div><input name=a></form>")
-
-
-TAGS = st.sampled_from(
+@pytest.mark.parametrize(
+    ("html", "names"),
     [
-        *["form id=f", "div", "p", "span dir=rtl", "a", "table", "tr", "td", "li", "nav", "svg"],
-        *["fieldset disabled", "legend", "select name=s", "option", "optgroup disabled"],
-        *["textarea name=t", "button name=b", "script", "title", "template", "body"],
-    ]
+        ("<input name=a><form><input name=b></form><input name=c>", ["b"]),
+        ("<div><form></div><input name=a></form><input name=b>", ["a"]),
+        ("<form><div></form><input name=a></div><input name=b>", ["a"]),
+        ("<table><form><input name=a><tr><td><input name=b></form><input name=c>", ["ab"]),
+        ("<p><form></p><!-- </form> --><textarea name=a></form></textarea><input name=b>", ["ab"]),
+        ("<div><form></div><template></form></template><input name=a>", ["a"]),
+        ("<form><input name=a></form><form><input name=a></form>", ["a", "a"]),
+        ("<form><div></form><table><form><tr><td><input name=a></table>", ["", "a"]),
+    ],
 )
-PIECES = st.sampled_from(
-    [
-        *["<input name=a É=1 checked>", "<input form=f name=x>", "<input name=d dirname=e>"],
-        *["<option selected>o</option>", "<base href=/b>", "<p title='<form>'>", '<a b="'],
-        *[" ", "\r\n", "é", "&copy=", "&#1;", "\0", "<", "<!--", "-->", "<div/>", "</form>"],
-    ]
+def test_a_control_belongs_to_the_form_that_was_open(page, html, names):
+    assert ["".join(form.elements) for form in page(html).forms] == names
+
+
+def test_a_link_says_only_what_is_shown(page, site):
+    page("<a href=/a><svg><style>b{}</style></svg>Go</a><a href=/b>Go on</a>").click("Go")
+    assert site.last["PATH_INFO"] == "/a"
+
+
+def test_the_document_answers_xpath(page):
+    html = "<meta charset=utf-8><ul><li class=a>crêpe<li>€</ul>" + "<b>" * 300 + "<i>deep"
+    client = page(html.encode("cp1252"), content_type="text/html; charset=latin1")
+    assert client.document.xpath("//li/text()") == ["crêpe", "€"]
+    assert client.document.xpath("string(//i)") == "deep"
+    client.get("/other")
+    assert client.document.text_content() == "ok"
+
+
+def test_the_document_of_a_feed_is_xml(page):
+    feed = '<?xml version="1.0" encoding="iso-8859-2"?><rss><pubDate>ř</pubDate></rss>'
+    client = page(feed.encode("iso-8859-2"), content_type="application/rss+xml")
+    assert client.document.xpath("/rss/pubDate/text()") == ["ř"]
+
+
+@pytest.mark.parametrize(
+    ("body", "content_type"), [("", "text/html"), ("<a>", "text/xml"), ("1", "application/json")]
 )
-MARKUP = st.recursive(
-    PIECES,
-    lambda inner: st.one_of(
-        st.lists(inner, max_size=3).map("".join),
-        st.builds(lambda tag, html: f"<{tag}>{html}</{tag.split()[0]}>", TAGS, inner),
-        st.builds(lambda tag, html: f"<{tag}>{html}", TAGS, inner),
-    ),
-    max_leaves=6,
-)
-
-
-@given(MARKUP, MARKUP, MARKUP)
-def test_both_parsers_give_the_same_forms(before, inside, after):
-    def application(environ, start_response):
-        start_response("200 OK", [])
-        return [f"{before}<form>{inside}</form>{after}".encode()]
-
-    def forms(parser):
-        client = WSGIClient(application, parser=parser)
-        client.get("/")
-        return [(form.attrs, form.params, form.elements) for form in client.forms]
-
-    assert forms("lxml") == forms("stdlib")
+def test_what_is_no_document_is_explained(page, body, content_type):
+    with pytest.raises(WSGIClientError, match="is not a"):
+        _ = page(body, content_type=content_type).document
 
 
 def test_a_very_deep_page_is_read(page):

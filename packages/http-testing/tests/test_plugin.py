@@ -65,6 +65,32 @@ def test_c():
     assert "3 failed, 1 passed" in output
 
 
+def test_a_failure_shows_the_traceback_behind_a_500_of_that_test(run):
+    tests = """
+from meltemi.testing import WSGIClient
+
+def application(environ, start_response):
+    try:
+        status = str(200 // len(environ["QUERY_STRING"]))
+    except ZeroDivisionError as error:
+        environ["meltemi.exception"], status = error, "500"
+    start_response(status + " Status", [])
+    return []
+
+def test_a():
+    client = WSGIClient(application)
+    client.post("/save")
+    assert client.get("/?a") == 404
+
+def test_b():
+    assert WSGIClient(application).get("/?a") == 404
+"""
+    _, first, second = run("--tb=short", test_views=tests).split("_ test_")
+    assert "POST http://localhost:8080/save gave 500 Status\n\nTraceback" in first
+    assert "status = str(200 // len(" in first
+    assert "ZeroDivisionError" not in second
+
+
 def test_a_project_that_does_not_use_it_is_left_alone(run):
     output = run(test_plain="def test_it(): pass", benchmark_it="raise SystemExit")
     assert "meltemi-http-testing" in output

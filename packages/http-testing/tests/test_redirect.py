@@ -12,6 +12,9 @@ from meltemi.testing import WSGIClientError
         ("x//y#part", "http://localhost:8080/a/b/x//y"),
         ("?", "http://localhost:8080/a/b/c"),
         ("#part", "http://localhost:8080/a/b/c?q=1"),
+        ("//0x7f.1:080", "http://127.0.0.1/"),
+        ("//[0:0::1]", "http://[::1]/"),
+        ("//fa%C3%9F.test", "http://xn--fa-hia.test/"),
         ("//other.test", "http://other.test/"),
         ("https://user@[::1]:8443/x?y", "https://[::1]:8443/x?y"),
         ("/caf\xc3\xa9?r=a%2Fb c", "http://localhost:8080/caf%C3%A9?r=a%2Fb%20c"),
@@ -88,6 +91,7 @@ def test_a_loop_is_shown(client, site):
         ({}, "no redirect to follow: GET http://localhost:8080/ gave 200 OK"),
         ({"status": "201 Created", "location": "/new"}, "no redirect"),
         ({"status": "302 Found"}, "without a Location"),
+        ({"status": "302 Found", "location": "//a.test:99999"}, "valid host and port"),
         ({"status": "302 Found", "location": "mailto:a@b.test"}, "not an HTTP URL"),
     ],
 )

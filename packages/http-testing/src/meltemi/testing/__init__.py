@@ -1,10 +1,10 @@
 """A test client that acts as a browser does, for any WSGI application."""
 
-from ._client import WSGIClient
-from ._environ import DEFAULT_ENVIRON
+from ._client.client import WSGIClient
+from ._client.environ import DEFAULT_ENVIRON
 from ._errors import WSGIClientError
-from ._fields import FormFile
-from ._form import Form
+from ._forms.fields import FormFile
+from ._forms.form import Form
 from ._mixins import BenchmarkMixin, PageMixin
 
 __all__ = [

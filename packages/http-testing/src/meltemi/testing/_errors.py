@@ -2,7 +2,7 @@
 
 
 class WSGIClientError(AssertionError):
-    """The test asked for something that the last reply does not offer, or the reply is broken.
+    """The test asked for what the last response does not offer, or the response is broken.
 
     It is an `AssertionError`, so test runners count it as a failure of the test.
     """

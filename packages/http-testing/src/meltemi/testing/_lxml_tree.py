@@ -1,46 +1,33 @@
-"""The quick way to the forms of a well-nested page: lxml."""
+"""A response as an lxml tree, for assertions by XPath."""
 
-import threading
 from typing import Any
 
-from ._controls import TAGS
-from ._nesting import Nesting, check_nesting, span_of_forms
-from ._tree import Tree
-
-_local = threading.local()
+from ._errors import WSGIClientError
 
 
-def parse(html: str) -> Tree | None:
-    """Return a tree with the forms of `html`, or None if a browser might see other ones."""
-    if "\0" in html:
-        return None
-    # With one character a byte, lower case changes no offsets.
-    data = html.encode(errors="replace")
-    lower = data.lower().decode("latin-1")
-    # PERF: on most pages the layout around the forms is the greater part of the work.
-    span = span_of_forms(lower)
-    tree = _parse(data[span], lower[span])
-    return tree or (_parse(data, lower) if lower[span] != lower else None)
+def require_lxml(purpose: str) -> None:
+    """Raise an ImportError that says what to install, unless lxml is there."""
+    try:
+        import lxml.etree  # noqa: F401
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs lxml: pip install 'meltemi-http-testing[lxml]'"
+        ) from error
 
 
-def _parse(data: bytes, lower: str) -> Tree | None:
-    nesting = check_nesting(lower)
-    if nesting is Nesting.BAD:
-        return None
-    fromstring, parser = getattr(_local, "lxml", None) or _load()
-    root = fromstring(data, parser) if data else None
-    # What follows </html> becomes a second root.
-    if root is None or len(parser.error_log) or root.getnext() is not None:
-        return None
-    if nesting is Nesting.GOOD:
-        return Tree(root, None)
-    return Tree(root, {control: form for form in root.iter("form") for control in form.iter(*TAGS)})
+def parse(text: str, media_type: str) -> Any:
+    """Return the root element of `text`, which is HTML unless `media_type` says that it is XML."""
+    require_lxml("client.document")
+    from lxml import etree, html
 
-
-def _load() -> tuple[Any, Any]:
-    from lxml import etree
-
-    # PERF: one parser a thread, because making it costs as much as reading a small page.
-    options: dict[str, Any] = {"remove_comments": True, "collect_ids": False}
-    _local.lxml = loaded = etree.fromstring, etree.HTMLParser(encoding="utf-8", **options)
-    return loaded
+    # The text is decoded already, so a declaration in it must not count. Without huge_tree,
+    # libxml2 drops what is nested deeply.
+    options: dict[str, Any] = {"encoding": "utf-8", "huge_tree": True}
+    try:
+        if media_type.endswith("xml") and "html" not in media_type:
+            return etree.fromstring(text.encode(), etree.XMLParser(**options))
+        return html.document_fromstring(text.encode(), html.HTMLParser(**options))
+    except etree.LxmlError as error:
+        raise WSGIClientError(
+            f"The response is not a document: {error}. client.content starts with {text[:80]!r}."
+        ) from error

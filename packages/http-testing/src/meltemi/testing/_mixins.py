@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from ._client import WSGIClient
-from ._form import Form
+from ._client.client import WSGIClient
+from ._forms.form import Form
 
 if TYPE_CHECKING:
     from wheezy.core.benchmark import Benchmark
@@ -22,7 +22,7 @@ class PageMixin:
     def submit(self, button: str | int | None = None, /, **fields: Any) -> list[str]:
         """Set `fields`, click `button` if given, and return the errors of the form that returns.
 
-        The list is empty when the reply has no such form, as after a redirect.
+        The list is empty when the response has no such form, as after a redirect.
         """
         self.client.submit(self.__filled(fields), button=button)
         form = self.form()

@@ -8,8 +8,8 @@ from wsgiref.types import WSGIApplication
 
 import pytest
 
-from ._client import WSGIClient
-from ._transcript import latest, reply_text, request_text
+from ._client.client import WSGIClient
+from ._client.transcript import crash_text, latest, latest_crash, request_text, response_text
 
 _BENCHMARK_FILES = "benchmark*.py"
 
@@ -22,6 +22,7 @@ def wsgi_client(wsgi_app: WSGIApplication) -> WSGIClient:
 
 def pytest_runtest_logstart() -> None:
     latest.clear()
+    latest_crash.clear()
 
 
 @pytest.hookimpl(hookwrapper=True)  # the older kind of wrapper, so that any pytest can load it
@@ -29,7 +30,9 @@ def pytest_runtest_makereport() -> Generator[None, Any, None]:
     report = (yield).get_result()
     if report.failed and latest:
         report.sections.append(("Last WSGI request", request_text(latest[0])))
-        report.sections.append(("Last WSGI reply", reply_text(latest[0])))
+        report.sections.append(("Last WSGI response", response_text(latest[0])))
+    if report.failed and latest_crash:
+        report.sections.append(("Last exception in the application", crash_text(latest_crash[0])))
 
 
 def pytest_addoption(parser: Any) -> None:

@@ -1,19 +1,21 @@
-"""URLs, resolved and escaped as in the WHATWG URL standard."""
+"""HTTP URLs. ada resolves them, by the WHATWG URL standard."""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 from urllib.parse import quote
 
-from ._charset import encode
+from ._codecs import to_bytes
 from ._errors import WSGIClientError
 
 _DEFAULT_PORTS = {"http": "80", "https": "443"}
-_BLANKS = "".join(map(chr, range(0x21)))
+_STAND_IN_HOST = "host.invalid"
 _PATH_SAFE = "!$%&'()*+,/:;=@[]\\^|"
 _QUERY_SAFE = "!$%&()*+,/:;=?@[]\\^`{|}"
+_NON_ASCII = re.compile(r"[^\0-\x7f]+")
 _ENCODED_REFERENCE = re.compile(rb"&#(\d+);")
-_SCHEME = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*):")
+# Of a URL that ada has written. The user's name and the fragment are never sent.
+_parts = re.compile(r"(https?)://(?:[^/@]*@)?([^/]+)([^?#]*)\??([^#]*)").match
 is_plain = re.compile(r"[\w/.~%=&+,-]*", re.ASCII).fullmatch
 
 
@@ -42,65 +44,50 @@ class URL(NamedTuple):
 
     def join(self, reference: str, encoding: str = "utf-8") -> "URL":
         """Return where `reference` leads from here, on a page that is in `encoding`."""
-        if not is_plain(reference):
-            reference = re.sub("[\t\n\r]", "", reference.strip(_BLANKS)).partition("#")[0]
-        path, mark, query = reference.partition("?")
-        scheme, host = self.scheme, self.host
-        query = quote_query(query, encoding)
-        if not path:
-            return URL(scheme, host, self.path, query if mark else self.query)
+        if not reference:
+            return self
+        if encoding != "utf-8":  # which holds for the query alone, and ada knows only UTF-8
+            start, mark, query = reference.partition("?")
+            reference = start + mark + _NON_ASCII.sub(lambda m: quote_query(m[0], encoding), query)
+        if url := _resolve(reference, str(self)):
+            return url
+        # A test may have given a Host that no URL can hold. Relative references still work.
+        if url := _resolve(reference, str(self._replace(host=_STAND_IN_HOST))):
+            return url._replace(host=self.host) if url.host == _STAND_IN_HOST else url
+        raise WSGIClientError(
+            f"{reference!r} is not an HTTP URL with a valid host and port, so the client cannot "
+            "request it. Assert on the page or on client.headers instead."
+        )
 
-        path = path.replace("\\", "/")
-        if ":" in path and (match := _SCHEME.match(path)):
-            scheme, path = match[1].lower(), path[match.end() :]
-            if scheme not in _DEFAULT_PORTS:
-                raise WSGIClientError(
-                    f"{reference!r} is not an HTTP URL, so the client cannot request it. "
-                    "Assert on the page or on client.headers instead."
-                )
-        if scheme != self.scheme or path.startswith("//"):
-            authority, _, path = path.lstrip("/").partition("/")
-            host, path = normal_host(scheme, authority.rpartition("@")[2]), "/" + path
-            if not host:
-                raise WSGIClientError(f"The URL {reference!r} has no host: write //host/path.")
-        elif not path.startswith("/"):
-            path = self.path[: self.path.rfind("/") + 1] + path
-        return URL(scheme, host, quote_path(_without_dot_segments(path)), query)
+
+def _resolve(reference: str, base: str) -> URL | None:
+    import ada_url
+
+    try:
+        match = _parts(ada_url.join_url(base, reference))
+    except ValueError:
+        return None
+    return URL._make(match.groups()) if match else None
 
 
 @lru_cache(maxsize=64)
 def normal_host(scheme: str, host: str) -> str:
     """Return `host` in lower-case ASCII, without the scheme's default port."""
-    if not host.isascii():
-        name, colon, port = host.partition(":")
-        host = name.encode("idna").decode() + colon + port
+    if not host.isascii() and (url := _resolve("/", f"{scheme}://{host}")):
+        return url.host
     return host.lower().removesuffix(":443" if scheme == "https" else ":80")
 
 
 def quote_path(path: str) -> str:
-    """Escape what a browser escapes in a path, and keep the escapes that are there."""
+    """Escape what cannot stand in a path, and keep the escapes that are there."""
     return path if is_plain(path) else quote(path, _PATH_SAFE)
 
 
 def quote_query(query: str, encoding: str = "utf-8") -> str:
-    """Escape what a browser escapes in a query, and keep the escapes that are there."""
-    if not query or is_plain(query):
+    """Escape what cannot stand in a query, and keep the escapes that are there."""
+    if is_plain(query):
         return query
+    if encoding == "utf-8":
+        return quote(query, _QUERY_SAFE)
     # A character that the encoding lacks becomes &#NNN;, which must not split the query.
-    return quote(_ENCODED_REFERENCE.sub(rb"%26%23\1%3B", encode(query, encoding)), _QUERY_SAFE)
-
-
-def _without_dot_segments(path: str) -> str:
-    if "/." not in path and "%2" not in path:
-        return path
-    kept: list[str] = []
-    dots = ""
-    for segment in path.split("/")[1:]:
-        dots = segment.lower().replace("%2e", ".")
-        if dots == "..":
-            del kept[-1:]
-        elif dots != ".":
-            kept.append(segment)
-    if dots in (".", ".."):
-        kept.append("")
-    return "/" + "/".join(kept)
+    return quote(_ENCODED_REFERENCE.sub(rb"%26%23\1%3B", to_bytes(query, encoding)), _QUERY_SAFE)

@@ -1,7 +1,7 @@
-"""The test client."""
+"""The test client, as tests that were written for wheezy.http expect it."""
 
-from meltemi.testing import DEFAULT_ENVIRON, BenchmarkMixin, Form, PageMixin, WSGIClient
-from meltemi.testing._compat import FormTarget, HTMLParserAdapter
+from meltemi.testing import DEFAULT_ENVIRON, BenchmarkMixin
+from meltemi.testing._compat import Form, FormTarget, HTMLParserAdapter, PageMixin, WSGIClient
 
 __all__ = [
     "DEFAULT_ENVIRON",

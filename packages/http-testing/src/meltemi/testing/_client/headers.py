@@ -1,10 +1,10 @@
-"""The headers of a reply."""
+"""The headers of a response."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 
-class ReplyHeaders(Mapping[str, list[str]]):
+class ResponseHeaders(Mapping[str, list[str]]):
     """Maps a name, in any letter case, to its values; an absent name gives an empty list."""
 
     def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:

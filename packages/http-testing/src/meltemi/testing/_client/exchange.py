@@ -1,37 +1,27 @@
-"""One request and its reply."""
+"""One request and its response."""
 
 import json
 from collections.abc import Callable
 from io import BytesIO
-from typing import Any, Generic, TypeVar
+from typing import Any
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
-from ._charset import declared_encoding, decode
-from ._compression import decompress
-from ._environ import url_of
-from ._errors import WSGIClientError
-from ._headers import ReplyHeaders
-from ._url import URL
-
-T = TypeVar("T")
-
-
-class lazy(Generic[T]):
-    """PERF: `functools.cached_property` without the lock that it takes on Python 3.11."""
-
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self._compute = compute
-
-    def __get__(self, instance: object, owner: type | None = None) -> T:
-        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
-        return value
+from .. import _lxml_tree
+from .._charset import declared_encoding, decode
+from .._errors import WSGIClientError
+from .._url import URL
+from .compression import decompress
+from .descriptors import lazy
+from .environ import url_of
+from .headers import ResponseHeaders
 
 
 class Exchange:
-    """Plays the server for one request, then reads the reply, each part on first use."""
+    """Plays the server for one request, then reads the response, each part on first use."""
 
     status = ""  # until the application has answered
     status_code = 0
+    exception: BaseException | None = None  # that the application answered with an error page
     header_list: list[tuple[str, str]]
     last_values: dict[str, str]  # by the header's name in lower case
 
@@ -50,6 +40,8 @@ class Exchange:
         finally:
             if hasattr(result, "close"):
                 result.close()
+        if "meltemi.exception" in environ:
+            self.exception = environ["meltemi.exception"]
         code = self.status[:3]
         if not code.isdecimal():
             raise WSGIClientError(
@@ -64,10 +56,11 @@ class Exchange:
         if exc_info and exc_info[1] is not None:
             if any(self.chunks):  # a server would have sent the first headers already
                 raise exc_info[1].with_traceback(exc_info[2])
+            self.exception = exc_info[1]
         elif self.status:
             raise WSGIClientError(
                 f"The application called start_response twice ({self.status!r}, then "
-                f"{status!r}). To replace a reply it must pass exc_info."
+                f"{status!r}). To replace a response it must pass exc_info."
             )
         if not isinstance(status, str):
             raise WSGIClientError(f"The status must be a string such as '200 OK', not {status!r}.")
@@ -88,7 +81,12 @@ class Exchange:
     def summary(self) -> str:
         """Return a phrase for error messages."""
         media_type = self.media_type or "no Content-Type"
-        return f"{self.environ.get('REQUEST_METHOD')} {self.url} gave {self.status} ({media_type})"
+        cause = "" if self.exception is None else f" because of {self.exception!r}"
+        return f"{self.request_line} gave {self.status} ({media_type}){cause}"
+
+    @property
+    def request_line(self) -> str:
+        return f"{self.environ.get('REQUEST_METHOD')} {self.url}"
 
     @property
     def media_type(self) -> str:
@@ -99,8 +97,8 @@ class Exchange:
         return url_of(self.environ)
 
     @lazy
-    def headers(self) -> ReplyHeaders:
-        return ReplyHeaders(self.header_list)
+    def headers(self) -> ResponseHeaders:
+        return ResponseHeaders(self.header_list)
 
     def body(self) -> bytes:
         body = b"".join(self.chunks)
@@ -113,12 +111,20 @@ class Exchange:
         return decode(self.body(), self.last_values.get("content-type", ""))
 
     @lazy
+    def document(self) -> Any:
+        if self.media_type.endswith("json"):
+            raise WSGIClientError(
+                f"The response is not a page: {self.summary()}. Read client.json."
+            )
+        return _lxml_tree.parse(self.text_and_encoding[0], self.media_type)
+
+    @lazy
     def json(self) -> Any:
         from wheezy.core.collections import attrdict
 
         if not self.media_type.endswith(("/json", "+json")):
             raise WSGIClientError(
-                f"The reply is not JSON: {self.summary()}. Read client.content instead, "
+                f"The response is not JSON: {self.summary()}. Read client.content instead, "
                 "or have the application send Content-Type: application/json."
             )
         declared = declared_encoding(self.last_values.get("content-type", ""))

@@ -5,8 +5,8 @@ from typing import Any
 from urllib.parse import quote, unquote
 from wsgiref.types import WSGIEnvironment
 
-from ._errors import WSGIClientError
-from ._url import URL, is_plain, normal_host, quote_path, quote_query
+from .._errors import WSGIClientError
+from .._url import URL, is_plain, normal_host, quote_path, quote_query
 
 DEFAULT_ENVIRON: dict[str, Any] = {
     "REMOTE_ADDR": "127.0.0.1",

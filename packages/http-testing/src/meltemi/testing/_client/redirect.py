@@ -4,10 +4,10 @@ from string import punctuation
 from urllib.parse import quote
 from wsgiref.types import WSGIEnvironment
 
-from ._environ import BODY_KEYS, ORIGIN_KEYS, TARGET_KEYS
-from ._errors import WSGIClientError
-from ._exchange import Exchange
-from ._url import URL
+from .._errors import WSGIClientError
+from .._url import URL
+from .environ import BODY_KEYS, ORIGIN_KEYS, TARGET_KEYS
+from .exchange import Exchange
 
 MAX_REDIRECTS = 20
 
@@ -19,7 +19,7 @@ _ABOUT_THE_BODY = ("HTTP_ORIGIN", "HTTP_CONTENT_ENCODING", "HTTP_CONTENT_LANGUAG
 
 
 def is_redirect(exchange: Exchange) -> bool:
-    """Tell whether the reply sends the client elsewhere."""
+    """Tell whether the response sends the client elsewhere."""
     return exchange.status_code in _CODES and "location" in exchange.last_values
 
 
@@ -36,7 +36,7 @@ def redirection(
         raise WSGIClientError(
             f"There is no redirect to follow: {exchange.summary()}"
             + (" without a Location header. " if code in _CODES else ". ")
-            + "Check the status first, or use follow_all(), which accepts any reply."
+            + "Check the status first, or use follow_all(), which accepts any response."
         )
     location = exchange.last_values["location"]
     # A header's characters stand for bytes, unless the application broke that rule.

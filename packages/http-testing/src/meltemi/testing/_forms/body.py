@@ -3,8 +3,8 @@
 import os
 import re
 
-from ._charset import encode
-from ._fields import Fields, FormFile, Value
+from .._codecs import to_bytes
+from .fields import Fields, FormFile, Value
 
 URLENCODED = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
@@ -20,7 +20,8 @@ _ESCAPES = [
 def encode_fields(fields: Fields, enctype: str, encoding: str = "utf-8") -> tuple[str, bytes]:
     """Return the content type and the body. An unknown `enctype` means URL encoding."""
     if enctype == MULTIPART:
-        return _multipart(fields, encoding)
+        boundary = new_boundary()
+        return f"{MULTIPART}; boundary={boundary}", multipart(fields, boundary, encoding)
     if enctype == "text/plain":
         return enctype, b"".join(
             b"%s=%s\r\n" % (_bytes(name, encoding), _bytes(value, encoding))
@@ -51,11 +52,16 @@ def _escape(value: Value, encoding: str) -> str:
 def _bytes(value: Value, encoding: str) -> bytes:
     if isinstance(value, bytes):
         return value
-    return encode(value if isinstance(value, str) else value.filename, encoding)
+    return to_bytes(value if isinstance(value, str) else value.filename, encoding)
 
 
-def _multipart(fields: Fields, encoding: str) -> tuple[str, bytes]:
-    boundary = "MeltemiBoundary" + os.urandom(12).hex()
+def new_boundary() -> str:
+    """Return a boundary that no content holds."""
+    return "MeltemiBoundary" + os.urandom(12).hex()
+
+
+def multipart(fields: Fields, boundary: str, encoding: str) -> bytes:
+    """Return `fields` as a `multipart/form-data` body."""
     delimiter = b"--" + boundary.encode()
     parts = []
     for name, value in fields:
@@ -67,12 +73,12 @@ def _multipart(fields: Fields, encoding: str) -> tuple[str, bytes]:
         else:
             content = _bytes(value, encoding)
         parts += [delimiter, head, b"", content]
-    return f"{MULTIPART}; boundary={boundary}", b"\r\n".join([*parts, delimiter + b"--", b""])
+    return b"\r\n".join([*parts, delimiter + b"--", b""])
 
 
 def _quoted(text: str, encoding: str) -> bytes:
     text = text.replace("\r", "%0D").replace("\n", "%0A").replace('"', "%22")
-    return b'"%s"' % encode(text, encoding)
+    return b'"%s"' % to_bytes(text, encoding)
 
 
 def _media_type(file: FormFile) -> str:

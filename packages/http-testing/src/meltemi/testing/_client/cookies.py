@@ -10,7 +10,8 @@ from collections.abc import Iterator, MutableMapping
 from dataclasses import dataclass
 from math import inf
 
-from ._url import URL
+from .._url import URL
+from .cookie_dates import parse_cookie_date
 
 _MAX_SIZE = 4096
 _LOOPBACK = ("localhost", "127.0.0.1", "[::1]")
@@ -55,7 +56,7 @@ class CookieJar(MutableMapping[str, str]):
         return "; ".join([f"{c.name}={c.value}" if c.name else c.value for c in cookies])
 
     def receive(self, set_cookie: str, url: URL) -> None:
-        """Act on a `Set-Cookie` header in the reply from `url`."""
+        """Act on a `Set-Cookie` header in the response from `url`."""
         if cookie := _parse(set_cookie, url):
             self.stored.pop((cookie.name, "", "/"), None)
             self.stored[cookie.name, cookie.domain, cookie.path] = cookie
@@ -109,10 +110,11 @@ def _parse(set_cookie: str, url: URL) -> _Cookie | None:
     name, value = name.strip(" \t"), value.strip(" \t")
     if not 0 < len(name) + len(value) <= _MAX_SIZE:
         return None
-    attributes = {}
-    for attribute in rest:
-        key, _, setting = attribute.partition("=")
-        attributes[key.strip().lower()] = setting.strip()
+    settings = [
+        (key.strip().lower(), setting.strip())
+        for key, _, setting in (attribute.partition("=") for attribute in rest)
+    ]
+    attributes = {key: setting for key, setting in settings if setting or key != "domain"}
 
     host = url.address[0]
     domain = attributes.get("domain", "").removeprefix(".").lower()
@@ -129,26 +131,21 @@ def _parse(set_cookie: str, url: URL) -> _Cookie | None:
         return None
     if prefix.startswith("__host-") and (not secure or domain or attributes.get("path") != "/"):
         return None
-    return _Cookie(name, value, domain or host, path, bool(domain), secure, _expiry(attributes))
+    return _Cookie(name, value, domain or host, path, bool(domain), secure, _expiry(settings))
 
 
 def _is_below(host: str, domain: str) -> bool:
     return host.endswith("." + domain) and not host.rpartition(".")[2].isdigit()
 
 
-def _expiry(attributes: dict[str, str]) -> float:
-    if "max-age" in attributes and _is_integer(attributes["max-age"]):
-        seconds = float(attributes["max-age"])
-        return time.time() + seconds if seconds > 0 else -inf
-    if "expires" in attributes:
-        from calendar import timegm
-        from email.utils import parsedate
-
-        try:
-            if date := parsedate(attributes["expires"]):
-                return timegm(date)
-        except (ValueError, OverflowError):
-            pass  # a browser ignores a date that it cannot read
+def _expiry(settings: list[tuple[str, str]]) -> float:
+    """Return when a cookie expires: by its last valid Max-Age, or else its last valid Expires."""
+    for key, setting in reversed(settings):
+        if key == "max-age" and _is_integer(setting):
+            return time.time() + float(setting) if float(setting) > 0 else -inf
+    for key, setting in reversed(settings):
+        if key == "expires" and (moment := parse_cookie_date(setting)) is not None:
+            return moment
     return inf
 
 

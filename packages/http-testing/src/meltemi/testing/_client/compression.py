@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-from ._errors import WSGIClientError
+from .._errors import WSGIClientError
 
 
 def decompress(body: bytes, content_encoding: str) -> bytes:
@@ -12,18 +12,18 @@ def decompress(body: bytes, content_encoding: str) -> bytes:
     for coding in reversed(content_encoding.lower().replace(",", " ").split()):
         if coding not in _DECODERS:
             raise WSGIClientError(
-                f"The reply has the unknown Content-Encoding {coding!r}. "
+                f"The response has the unknown Content-Encoding {coding!r}. "
                 "Its bytes, as sent, are in client.response."
             )
         try:
             body = _DECODERS[coding](body)
         except ImportError as error:
             raise WSGIClientError(
-                f"Reading a reply in {coding} needs a library: pip install {error.name}"
+                f"Reading a response in {coding} needs a library: pip install {error.name}"
             ) from error
         except Exception as error:  # each library has its own kind
             raise WSGIClientError(
-                f"The reply says Content-Encoding: {coding}, but its body is not that ({error}). "
+                f"The response claims to be in {coding}, but its body is not that ({error}). "
                 "Its bytes, as sent, are in client.response."
             ) from error
     return body

@@ -2,19 +2,24 @@
 
 from collections.abc import Sequence
 
-from ._body import encode_fields, urlencode, with_crlf
-from ._charset import find_encoding, output_encoding, web_name
-from ._controls import Control, comparable
-from ._errors import WSGIClientError
-from ._fields import Fields, FormFile, Value, values_of
-from ._form import Form
-from ._url import URL
+from .._charset import find_encoding, output_encoding, web_name
+from .._errors import WSGIClientError
+from .._url import URL
+from .body import encode_fields, urlencode, with_crlf
+from .control import Control, comparable
+from .fields import Fields, FormFile, Value, values_of
+from .form import Form
 
 _NO_FILE = FormFile("", b"", "application/octet-stream")
 
 
-def submission(form: Form, button: str | int | None, page: URL) -> tuple[str, URL, str, bytes]:
-    """Return the method, URL, content type and body for `form`, which is on `page`."""
+def submission(
+    form: Form, button: str | int | None, page: URL, encoding: str | None = None
+) -> tuple[str, URL, str, bytes]:
+    """Return the method, URL, content type and body for `form`, which is on `page`.
+
+    An `encoding` overrules the form's own.
+    """
     source = form._form_source
     attrs = form.attrs
     clicked = None
@@ -28,8 +33,8 @@ def submission(form: Form, button: str | int | None, page: URL) -> tuple[str, UR
 
     url = page
     if action := attrs.get("action", "").strip():
-        url = (page.join(source.base) if source.base else page).join(action, source.encoding)
-    encoding = _encoding(attrs.get("accept-charset"), source.encoding)
+        url = (source.base or page).join(action, source.encoding)
+    encoding = encoding or _encoding(attrs.get("accept-charset"), source.encoding)
     fields = _entries(form, clicked, encoding)
     method = attrs.get("method", "").upper()
     if method == "POST":

@@ -7,14 +7,20 @@ project where the package is installed.
 import re
 import sys
 from collections.abc import Callable, Mapping, MutableMapping
-from functools import cache
 from io import BytesIO
 from typing import IO, Any, Literal
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
-from ._charset import output_encoding
-from ._cookies import CookieJar
-from ._environ import (
+from .._charset import declared_encoding, output_encoding
+from .._errors import WSGIClientError
+from .._forms.fields import Params
+from .._forms.form import Form, missing_form
+from .._forms.submission import submission
+from .._lxml_tree import require_lxml
+from .._url import URL
+from .cookies import CookieJar
+from .descriptors import overridable
+from .environ import (
     DEFAULT_ENVIRON,
     ORIGIN_KEYS,
     header_keys,
@@ -23,28 +29,24 @@ from ._environ import (
     url_in,
     url_of,
 )
-from ._errors import WSGIClientError
-from ._exchange import Exchange
-from ._fields import Params
-from ._form import Form
-from ._payload import payload
-from ._redirect import MAX_REDIRECTS, is_redirect, redirection
-from ._transcript import latest
-from ._url import URL
+from .exchange import Exchange
+from .payload import payload
+from .redirect import MAX_REDIRECTS, is_redirect, redirection
+from .transcript import latest, latest_crash
 
 _AJAX = {"HTTP_X_REQUESTED_WITH": "XMLHttpRequest"}
 
 
 class WSGIClient:
-    """Calls a WSGI application as a browser would, and remembers the last reply.
+    """Calls a WSGI application as a browser would, and remembers the last response.
 
     Every method that makes a request returns the status code. An exception that the
-    application raises reaches the caller.
+    application lets out reaches the caller; one that it answers with a 500 is in `exception`.
 
     Args:
         application: Any WSGI application. It receives every request, whatever the URL's host.
         environ: Keys for every request, on top of `DEFAULT_ENVIRON`.
-        parser: What reads forms. By default it is lxml if that is installed.
+        parser: Accepted for older tests. Forms are read in the same way whatever it is.
 
     Attributes:
         application: The application.
@@ -54,6 +56,7 @@ class WSGIClient:
 
     # BenchmarkMixin times this.
     _call_application = staticmethod(Exchange.call)
+    _form_class = Form
 
     def __init__(
         self,
@@ -66,31 +69,27 @@ class WSGIClient:
             raise TypeError(f"Expected a WSGI application, which is callable, not {application!r}.")
         if parser not in ("lxml", "stdlib", None):
             raise ValueError(f"parser must be 'lxml', 'stdlib' or None, not {parser!r}.")
-        if parser == "lxml" and not _has_lxml():
-            raise ImportError(
-                "parser='lxml' needs lxml with libxml2 2.14 or later: "
-                "pip install 'meltemi-http-testing[lxml]', or leave parser out."
-            )
+        if parser == "lxml":
+            require_lxml("parser='lxml'")
         self.application = application
         self.environ: WSGIEnvironment = {**DEFAULT_ENVIRON, **(environ or {})}
-        self._parser = parser
         self._jar = CookieJar()
         self._exchange: Exchange | None = None
         self._forms: list[Form] | None = None
 
-    # The last reply
+    # The last response
 
     @property
     def status_code(self) -> int:
         """The status code, such as 200."""
         return self._last().status_code
 
-    @property
+    @overridable
     def status(self) -> str:
         """The status line, such as `"200 OK"`."""
         return self._last().status
 
-    @property
+    @overridable
     def url(self) -> str:
         """The URL of the last request."""
         return str(self._last().url)
@@ -105,7 +104,7 @@ class WSGIClient:
         """The chunks of the body, exactly as the application gave them."""
         return self._last().chunks
 
-    @property
+    @overridable
     def body(self) -> bytes:
         """The body, decompressed."""
         return self._last().body()
@@ -119,6 +118,22 @@ class WSGIClient:
     def json(self) -> Any:
         """The body as JSON. The members of an object can be read as attributes too."""
         return self._last().json
+
+    @overridable
+    def document(self) -> Any:
+        """The body as an lxml tree, for `xpath`: an HTML page, or XML if the media type says so.
+
+        It needs the `lxml` extra.
+        """
+        return self._last().document
+
+    @overridable
+    def exception(self) -> BaseException | None:
+        """The exception that the application answered with an error page, or None.
+
+        It is the one in `environ["meltemi.exception"]`, or in `start_response`'s `exc_info`.
+        """
+        return self._last().exception
 
     @property
     def cookies(self) -> MutableMapping[str, str]:
@@ -137,21 +152,20 @@ class WSGIClient:
     def forms(self) -> list[Form]:
         """The forms of the page."""
         if self._forms is None:
-            from ._page import read_forms
+            from .._page.forms import read_forms
 
             last = self._last()
             html, encoding = last.text_and_encoding
             if last.media_type.endswith("json"):
                 html = ""  # markup in a JSON string is not a page
-            use_lxml = self._parser != "stdlib" and _has_lxml()
-            self._forms = read_forms(html, last.url, output_encoding(encoding), use_lxml=use_lxml)
+            self._forms = read_forms(html, last.url, output_encoding(encoding), self._form_class)
         return self._forms
 
     @property
     def form(self) -> Form:
         """The first form of the page; without one, an empty form that cannot be submitted."""
         forms = self.forms
-        return forms[0] if forms else _MissingForm()
+        return forms[0] if forms else missing_form(self._form_class)
 
     def form_by(
         self, predicate: Callable[[dict[str, str]], object] | None = None, **attrs: str
@@ -178,31 +192,31 @@ class WSGIClient:
 
     def get(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a GET request; see `go`."""
-        return self.go(path, "GET", **kwargs)
+        return self.go(path, method="GET", **kwargs)
 
     def head(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a HEAD request; see `go`."""
-        return self.go(path, "HEAD", **kwargs)
+        return self.go(path, method="HEAD", **kwargs)
 
     def post(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a POST request; see `go`."""
-        return self.go(path, "POST", **kwargs)
+        return self.go(path, method="POST", **kwargs)
 
     def put(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a PUT request; see `go`."""
-        return self.go(path, "PUT", **kwargs)
+        return self.go(path, method="PUT", **kwargs)
 
     def patch(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a PATCH request; see `go`."""
-        return self.go(path, "PATCH", **kwargs)
+        return self.go(path, method="PATCH", **kwargs)
 
     def delete(self, path: str | None = None, **kwargs: Any) -> int:
         """Make a DELETE request; see `go`."""
-        return self.go(path, "DELETE", **kwargs)
+        return self.go(path, method="DELETE", **kwargs)
 
     def options(self, path: str | None = None, **kwargs: Any) -> int:
         """Make an OPTIONS request; see `go`."""
-        return self.go(path, "OPTIONS", **kwargs)
+        return self.go(path, method="OPTIONS", **kwargs)
 
     def ajax_go(
         self,
@@ -243,21 +257,19 @@ class WSGIClient:
             headers: Headers for this request.
             follow: Whether to go on through any redirects.
         """
-        from ._submission import submission
-
         form = self.form if form is None else form
-        if isinstance(form, _MissingForm):
+        if not isinstance(form, Form):
+            raise TypeError(f"Expected a Form, not {form!r}. To click a button, write button=.")
+        if form._form_source.is_missing:
             raise WSGIClientError(
                 f"There is no form to submit: {self._last().summary()}. Get a page that has one"
                 + (" with client.follow()." if is_redirect(self._last()) else " first.")
             )
-        if not isinstance(form, Form):
-            raise TypeError(f"Expected a Form, not {form!r}. To click a button, write button=.")
         page = form._form_source.url or self._current_url()
-        method, url, content_type, body = submission(form, button, page)
-        extra = referrer_keys(page, url, method)
-        extra.update(_merged(headers, environ) if headers else environ or ())
-        self.run(self._environ_for(method, url, extra, content_type, body))
+        extra = _merged(headers, environ)
+        encoding = declared_encoding(extra.get("CONTENT_TYPE") or "")
+        method, url, content_type, body = submission(form, button, page, encoding)
+        self._send(method, url, referrer_keys(page, url, method) | extra, content_type, body)
         return self._follow_all(same_call=True) if follow else self.status_code
 
     def ajax_submit(
@@ -277,24 +289,24 @@ class WSGIClient:
             index: Which to take, where matching links lead to different places.
             follow: Whether to go on through any redirects.
         """
-        from ._page import find_link
+        from .._page.links import find_link
 
         last = self._last()
         html, encoding = last.text_and_encoding
         url = find_link(html, last.url, output_encoding(encoding), text, index)
-        self.run(self._environ_for("GET", url, referrer_keys(last.url, url, "GET")))
+        self._send("GET", url, referrer_keys(last.url, url, "GET"), "", b"")
         return self._follow_all(same_call=True) if follow else self.status_code
 
     def follow(self) -> int:
         """Follow one redirect: a 301, 302, 303, 307 or 308, or a 207 that has a `Location`.
 
         Raises:
-            WSGIClientError: The last reply is not a redirect.
+            WSGIClientError: The last response is not a redirect.
         """
-        return self.run(self._environ_for(*redirection(self._last(), same_call=False)))
+        return self._send(*redirection(self._last(), same_call=False))
 
     def follow_all(self) -> int:
-        """Follow redirects, if there are any, until a reply is not one.
+        """Follow redirects, if there are any, until a response is not one.
 
         Raises:
             WSGIClientError: There are more than 20, where browsers give up too.
@@ -341,15 +353,18 @@ class WSGIClient:
             url = self._current_url().join(path or "")
         body = b""
         if params or files or content or stream is not None or json is not None:
+            header = (extra or {}).get("CONTENT_TYPE") or ""
             query, content_type, body = payload(
-                method, params, files, content_type, stream, content, json
+                method, params, files, content_type, stream, content, json, header
             )
+            if extra and header:  # which may have gained a boundary
+                extra = {**extra, "CONTENT_TYPE": content_type}
             if query:
                 url = url._replace(query=f"{url.query}&{query}" if path and url.query else query)
         return self._environ_for(method, url, extra, content_type, body)
 
     def run(self, environ: WSGIEnvironment) -> int:
-        """Call the application with `environ` as it is, and take in the reply."""
+        """Call the application with `environ` as it is, and take in the response."""
         self._exchange = exchange = Exchange(environ)
         self._forms = None
         latest.append(exchange)
@@ -357,6 +372,8 @@ class WSGIClient:
         self.environ["PATH_INFO"] = environ.get("PATH_INFO", "")
         self.environ["QUERY_STRING"] = environ.get("QUERY_STRING", "")
         self._call_application(exchange, self.application, environ)
+        if exchange.exception is not None:
+            latest_crash.append(exchange)
         if "set-cookie" in exchange.last_values:
             for value in exchange.headers["set-cookie"]:
                 self._jar.receive(value, exchange.url)
@@ -364,13 +381,21 @@ class WSGIClient:
 
     def _last(self) -> Exchange:
         if self._exchange is None:
-            raise WSGIClientError("There is no reply yet. Make a request first: client.get('/').")
+            raise WSGIClientError(
+                "There is no response yet. Make a request first: client.get('/')."
+            )
         if not self._exchange.status_code:
-            raise WSGIClientError("There is no reply: the last request failed. Make another.")
+            raise WSGIClientError("There is no response: the last request failed. Make another.")
         return self._exchange
 
     def _current_url(self) -> URL:
         return self._exchange.url if self._exchange else url_of(self.environ)
+
+    def _send(
+        self, method: str, url: URL, extra: WSGIEnvironment, content_type: str, body: bytes
+    ) -> int:
+        """Make the request that a form, a link or a redirect asks for."""
+        return self.run(self._environ_for(method, url, extra, content_type, body))
 
     def _environ_for(
         self,
@@ -409,25 +434,11 @@ class WSGIClient:
                     f"{' -> '.join(dict.fromkeys(trail))}. Step through them with "
                     "client.follow(); a cookie that is not sent back is a common cause."
                 )
-            self.run(self._environ_for(*redirection(last, same_call=same_call)))
+            self._send(*redirection(last, same_call=same_call))
         return last.status_code
 
 
-class _MissingForm(Form):
-    """Stands in on a page without forms, so that `client.form.errors()` works after a success."""
-
-    __slots__ = ()
-
-
-@cache
-def _has_lxml() -> bool:
-    """Tell whether lxml is installed, with a libxml2 that splits HTML as browsers do."""
-    try:
-        from lxml import etree
-    except ImportError:
-        return False
-    return bool(getattr(etree, "LIBXML_VERSION", ()) >= (2, 14))
-
-
-def _merged(headers: Mapping[str, object], environ: Mapping[str, Any] | None) -> WSGIEnvironment:
-    return {**header_keys(headers), **(environ or {})}
+def _merged(
+    headers: Mapping[str, object] | None, environ: Mapping[str, Any] | None
+) -> WSGIEnvironment:
+    return {**(header_keys(headers) if headers else {}), **(environ or {})}

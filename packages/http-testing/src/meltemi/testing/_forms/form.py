@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from ._errors import WSGIClientError
-from ._fields import Params, Value, files_of, values_of
-from ._url import URL
-
-if TYPE_CHECKING:
-    from ._controls import Control
+from .._errors import WSGIClientError
+from .._url import URL
+from .control import Control
+from .fields import Params, Value, files_of, values_of
 
 _BOOLEAN_ATTRIBUTES = frozenset({"checked", "disabled", "multiple", "readonly", "selected"})
 
@@ -17,11 +15,12 @@ _BOOLEAN_ATTRIBUTES = frozenset({"checked", "disabled", "multiple", "readonly", 
 class Source(NamedTuple):
     """What a form keeps of its page."""
 
-    controls: Sequence["Control"] = ()
+    controls: Sequence[Control] = ()
     defaults: Mapping[str, list[Value]] = {}  # the controls' values by name
     url: URL | None = None
-    base: str = ""  # of <base href>
+    base: URL | None = None  # what its action is relative to
     encoding: str = "utf-8"
+    is_missing: bool = False
 
 
 class Form:
@@ -78,7 +77,7 @@ class Form:
     __iter__ = None  # or Python would call __getitem__ with 0, 1, 2... for ever
 
     def __deepcopy__(self, memo: object = None) -> "Form":
-        return _assemble(self.attrs, self.params, self._form_source)
+        return _assemble(type(self), self.attrs, self.params, self._form_source)
 
     __copy__ = __deepcopy__
 
@@ -117,24 +116,36 @@ _NO_SOURCE = Source()
 
 
 def new_form(
-    attrs: dict[str, str], controls: list["Control"], url: URL, base: str, encoding: str
+    form_class: type[Form],
+    attrs: dict[str, str],
+    controls: list[Control],
+    url: URL,
+    base: URL,
+    encoding: str,
 ) -> Form:
     """Return a form with the values that its page gives it."""
     defaults: dict[str, list[Value]] = {}
     for control in controls:
         if control.values:
             defaults.setdefault(control.name, []).extend(control.values)
-    return _assemble(attrs, defaults, Source(controls, defaults, url, base, encoding))
+    return _assemble(form_class, attrs, defaults, Source(controls, defaults, url, base, encoding))
 
 
-def _assemble(attrs: dict[str, str], params: dict[str, list[Any]], source: Source) -> Form:
-    form = Form(attrs)
+def missing_form(form_class: type[Form]) -> Form:
+    """Return a stand-in for a page without forms, so that `client.form.errors()` works there."""
+    return _assemble(form_class, {}, {}, Source(is_missing=True))
+
+
+def _assemble(
+    form_class: type[Form], attrs: dict[str, str], params: dict[str, list[Any]], source: Source
+) -> Form:
+    form = form_class(attrs)
     object.__setattr__(form, "_form_source", source)
     form.params.update({name: values[:] for name, values in params.items()})
     return form
 
 
-def _ticked(controls: list["Control"], tick: bool) -> list[Value]:
+def _ticked(controls: list[Control], tick: bool) -> list[Value]:
     if tick and sum(control.kind == "radio" for control in controls) > 1:
         offered = [value for control in controls for value in control.choices or ()]
         raise WSGIClientError(f"{controls[0].name!r} is a radio group: assign one of {offered}.")

@@ -1,0 +1,1 @@
+"""Reading HTML: the forms and links of a page."""

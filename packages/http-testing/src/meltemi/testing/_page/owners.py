@@ -1,0 +1,60 @@
+"""Which form a control belongs to, in misnested markup.
+
+A browser gives a control to the form whose start tag came last and whose end tag has not come
+yet. That form need not be around it in the tree: `<table><form><tr>` leaves the form empty. As
+the tree does not tell where its tags stood, a copy of the page is parsed in which they say so.
+"""
+
+import re
+
+from selectolax.lexbor import LexborNode
+
+from .controls import TAGS
+from .tree import ancestors, parse
+
+_MARK = "meltemi-offset"
+_FORMS_AND_CONTROLS = ("form", *TAGS)
+_TAG = re.compile(rf"<(?:/form|{'|'.join(_FORMS_AND_CONTROLS)})(?=[\s/>])", re.I | re.ASCII)
+
+
+def find_owners(html: str, elements: list[LexborNode]) -> dict[int, int]:
+    """Map the `mem_id` of each control that has a form to the `mem_id` of that form.
+
+    Args:
+        html: The page.
+        elements: Its forms and controls, in the order of the tree.
+    """
+    owners = {
+        element.mem_id: form.mem_id
+        for element in elements
+        if (form := next((node for node in ancestors(element) if node.tag == "form"), None))
+    }
+    open_form = None
+    for element in _in_source_order(html, elements):
+        if element is None or element.tag == "form":
+            open_form = element
+        elif open_form:
+            owners[element.mem_id] = open_form.mem_id
+    return owners
+
+
+def _in_source_order(html: str, elements: list[LexborNode]) -> list[LexborNode | None]:
+    """Return `elements` in the order of their start tags, with None for each `</form>`."""
+    copy = parse(_TAG.sub(_marked, html))
+    twins = copy.css(",".join(_FORMS_AND_CONTROLS))
+    if copy.root is None or len(twins) != len(elements):
+        return []  # a mark fell inside another tag, and changed the tree
+    by_offset: dict[int, LexborNode | None] = {
+        int(twin.attrs.get(_MARK) or 0): element
+        for twin, element in zip(twins, elements, strict=True)
+    }
+    for node in copy.root.traverse():
+        if node.is_comment_node and (text := node.comment_content or "").startswith(_MARK):
+            by_offset[int(text.removeprefix(_MARK))] = None
+    return [by_offset[offset] for offset in sorted(by_offset)]
+
+
+def _marked(tag: re.Match[str]) -> str:
+    if tag[0].startswith("</"):  # an end tag leaves no node, so a comment stands in for it
+        return f"<!{_MARK} {tag.start()}>{tag[0]}"
+    return f"{tag[0]} {_MARK}={tag.start()} "
