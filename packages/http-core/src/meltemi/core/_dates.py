@@ -1,12 +1,26 @@
 """HTTP dates (RFC 9110, section 5.6.7)."""
 
-from datetime import UTC, datetime
-from email.utils import formatdate, parsedate_to_datetime
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+from functools import lru_cache
+from math import floor
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
+_SECOND = timedelta(seconds=1)
 
 
 def format_http_date(when: datetime | float) -> str:
     """Write a datetime or a Unix time as an HTTP date. A naive datetime is taken as UTC."""
-    return formatdate(_unix_time(when) if isinstance(when, datetime) else when, usegmt=True)
+    if isinstance(when, datetime):
+        when = (when - (_EPOCH if when.tzinfo else _NAIVE_EPOCH)) // _SECOND
+    return _written(floor(when))
+
+
+@lru_cache(maxsize=256)
+def _written(second: int) -> str:
+    weekday, month, day, clock, year = (_NAIVE_EPOCH + second * _SECOND).ctime().split()
+    return f"{weekday}, {day.zfill(2)} {month} {year} {clock} GMT"
 
 
 def parse_http_date(text: str | None) -> int | None:
@@ -14,10 +28,7 @@ def parse_http_date(text: str | None) -> int | None:
     if not text:
         return None
     try:
-        return int(_unix_time(parsedate_to_datetime(text)))
+        when = parsedate_to_datetime(text)
+        return int((when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp())
     except (ValueError, OverflowError, IndexError):
         return None
-
-
-def _unix_time(when: datetime) -> float:
-    return (when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp()

@@ -5,11 +5,40 @@ from urllib.parse import quote
 
 _PATH_SAFE = "/:@!$&'()*+,;="
 _STRAY_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
+_URL_CHARACTERS = r"[!#$&-;=?-\[\]_a-z~]*+"
+_is_quoted = re.compile(rf"{_URL_CHARACTERS}(?:%[0-9A-Fa-f]{{2}}{_URL_CHARACTERS})*+").fullmatch
+_URL_HOST = re.compile(r"(?:[A-Za-z][A-Za-z0-9+.-]*+:)?//(?:[^/?#@]*+@)*+([^/?#:]++)")
+_ASCII_HOST = re.compile(r"[a-z0-9._~-]+")
+_LONGEST_HOST = 254
 
 
 def quote_url(url: str) -> str:
-    """Escape what a URL may not hold, and leave its structure and its escapes as they are."""
+    """Escape what a URL may not hold, and leave its structure and its escapes as they are.
+
+    A host beyond ASCII is written in IDNA.
+    """
+    if _is_quoted(url):
+        return url
+    if not url.isascii() and (host := _URL_HOST.match(url)):
+        url = url[: host.start(1)] + ascii_host(host[1]) + url[host.end(1) :]
     return quote(_STRAY_PERCENT.sub("%25", url), _PATH_SAFE + "%?#[]", errors="replace")
+
+
+def ascii_host(name: str) -> str:
+    """Return a host's name as browsers send it (UTS #46), or as it is if it has no such form."""
+    if name.isascii() or len(name) > _LONGEST_HOST:
+        return name
+    # The standard library has the IDNA of 2003, which makes straße.de another site, strasse.de.
+    from idna import uts46_remap
+
+    try:
+        labels = uts46_remap(name, std3_rules=False).split(".")
+    except ValueError:
+        return name
+    written = ".".join(
+        label if label.isascii() else "xn--" + label.encode("punycode").decode() for label in labels
+    )
+    return written if _ASCII_HOST.fullmatch(written) else name  # some signs map to / or @
 
 
 def quote_target(path: str, query: str) -> str:

@@ -2,33 +2,44 @@
 
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+
+from .._answers import Answers
 
 _MEMBER = re.compile(r'(?:[^,"]|"[^"]*+"?)++')
 _Range = tuple[str, dict[str, str], float]
+_Question = tuple[str, tuple[str, ...]]  # a header, and the offers
 
 
 def best_type(header: str, offers: Iterable[str]) -> str | None:
-    return _best(_parse(header) or _parse("*/*"), offers, _type_rank)
+    return _types[header, tuple(offers)]
 
 
 def best_language(header: str, offers: Iterable[str]) -> str | None:
-    return _best(_parse(header) or _parse("*"), offers, _language_rank)
+    return _languages[header, tuple(offers)]
 
 
 def choose_encoding(header: str, offers: tuple[str, ...]) -> str | None:
     """Return the offered coding that an Accept-Encoding header prefers, or `None` for none."""
-    # PERF: browsers send a handful of spellings between them, so the answers are kept.
-    choose = _choose_encoding_kept if len(header) <= 128 else _choose_encoding
-    return choose(header, offers)
+    return _encodings[header, offers]
 
 
-def _choose_encoding(header: str, offers: tuple[str, ...]) -> str | None:
+@Answers
+def _types(question: _Question) -> str | None:
+    header, offers = question
+    return _best(_parse(header) or _parse("*/*"), offers, _type_rank)
+
+
+@Answers
+def _languages(question: _Question) -> str | None:
+    header, offers = question
+    return _best(_parse(header) or _parse("*"), offers, _language_rank)
+
+
+@Answers
+def _encodings(question: _Question) -> str | None:
+    header, offers = question
     chosen = _best(_parse(header), (*offers, "identity"), _encoding_rank)
     return None if chosen == "identity" else chosen
-
-
-_choose_encoding_kept = lru_cache(maxsize=256)(_choose_encoding)
 
 
 def _best(
