@@ -133,12 +133,15 @@ def forwarded(data: bytes) -> None:
     text = data.decode("latin-1")
     facts = "192.0.2.7", "https", "shop.test", "444", "/store"
     appended = {name: f"{text}, {fact}" for name, fact in zip(_X_FORWARDED, facts, strict=True)}
-    appended["Forwarded"] = f'{text}, for=192.0.2.7;proto=https;host="shop.test:444"'
+    quoted = re.sub(r'["\\]', r"\\\g<0>", text)
+    appended["Forwarded"] = f'{text}, for=192.0.2.7;proto=https;x="{quoted}";host="shop.test:444"'
     alone = {"Forwarded": text, **dict(zip(_X_FORWARDED, text.split("\n"), strict=False))}
     for app, path in ((_behind_standard, "/"), (_behind_usual, "/store/")):
         assert call(app, headers=appended).text == f'["192.0.2.7","https://shop.test:444{path}"]'
         address, url = json.loads(call(app, headers=alone).body)
-        assert str(ip_address(address)) == address
+        known = ip_address(address)
+        mapped = known.packed.startswith(bytes(10))  # ends in IPv4's notation
+        assert str(known) == address or mapped
         parts = urlsplit(url)
         assert parts.scheme in ("http", "https"), url
         assert parts.hostname, url

@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from harness.calls import app_of, call
 from meltemi.core import HTTPResponse, allowed_hosts, cors, json_response, trusted_proxies
@@ -77,6 +79,15 @@ def test_x_forwarded(hops, headers, expected):
         ),
         (2, "for=192.0.2.9", "127.0.0.1 http://localhost/"),
         (1, "for=_hidden", "127.0.0.1 http://localhost/"),
+        (1, 'for=192.0.2.4;host="a,for=198.51.100.7;b="', "192.0.2.4 http://localhost/"),
+        (1, r'for=192.0.2.4;host="a\",for=198.51.100.7;b=\\"', "192.0.2.4 http://localhost/"),
+        (2, 'x=", for=192.0.2.4;a=",", for=192.0.2.9;a=","', "192.0.2.4 http://localhost/"),
+        (1, 'for="192.0.2.4:_p"', "192.0.2.4 http://localhost/"),
+        (1, 'for="[2001:DB8:0::1]:_p-1"', "2001:db8::1 http://localhost/"),
+        (1, r'for="192.0.2.\4"; host=a.test:81;, ,', "192.0.2.4 http://a.test:81/"),
+        (1, 'for=192.0.2.4;host="a";for=198.51.100.7;b=""', "127.0.0.1 http://localhost/"),
+        (1, r'for=198.51.100.7;a=", for=192.0.2.4;host="a\"', "127.0.0.1 http://localhost/"),
+        (1, 'for="192.0.2.4\0"', "127.0.0.1 http://localhost/"),
     ],
 )
 def test_forwarded(hops, header, expected):
@@ -124,6 +135,19 @@ def test_allowed_hosts(host, status):
         (lambda: allowed_hosts("*"), "not a host"),
         (lambda: cors("app.test"), "not an origin"),
         (lambda: cors("*", credentials=True), "list the origins"),
+        (lambda: cors([]), "at least one"),
+        (lambda: cors("https://app.test/api"), "not an origin"),
+        (lambda: cors("https://me@app.test"), "not an origin"),
+        (lambda: cors("https://app.test:99999"), "not an origin"),
+        (lambda: cors("https://app.test:*"), "not an origin"),
+        (lambda: cors("https://app-*.test"), "not an origin"),
+        (lambda: cors("https://.app.test"), "not an origin"),
+        (lambda: cors("https://*"), "not an origin"),
+        (lambda: cors("https://*.[::1]"), "not an origin"),
+        (lambda: cors("wss://app.test"), "not an origin"),
+        (lambda: cors("*", methods="GET POST"), "methods"),
+        (lambda: cors("*", headers="X-*"), "headers"),
+        (lambda: cors("https://app.test", expose="*", credentials=True), "expose"),
     ],
 )
 def test_a_mistaken_setting_is_refused_at_start_up(make, cause):
@@ -175,3 +199,50 @@ def test_preflights():
 def test_a_maker_that_is_listed_uncalled_shows_how_to_call_it(maker):
     with pytest.raises((TypeError, ValueError), match=rf"{maker.__name__}\("):
         app_of(where, maker)
+
+
+@given(st.text('",;=\\ a'), st.text('",;=\\ a'))
+def test_a_client_has_no_say_before_or_inside_a_proxys_element(before, inside):
+    quoted = inside.replace("\\", "\\\\").replace('"', '\\"')
+    header = f'{before}, x="{quoted}";for=192.0.2.4;y="{quoted}"'
+    app = app_of(where, trusted_proxies(1, "Forwarded"))
+    assert call(app, headers={"Forwarded": header}).text == "192.0.2.4 http://localhost/"
+
+
+def test_one_clients_address_is_not_kept_for_the_next():
+    app = app_of(where, trusted_proxies())
+    for given_address, address in (("192.0.2.1", "192.0.2.1"), ("192.0.2", "127.0.0.1")):
+        headers = forwarded(For=given_address, Proto="https")
+        assert call(app, headers=headers).text == f"{address} https://localhost/"
+
+
+@pytest.mark.parametrize(
+    ("setting", "allowed", "others"),
+    [
+        ("https://a.test:443", "https://a.test", "http://a.test https://a.test:80"),
+        ("HTTP://A.test:80/", "http://a.test", "http://a.test:443"),
+        ("https://möbel.test", "https://xn--mbel-5qa.test", "https://mobel.test"),
+        ("http://[0:0::1]:5173", "http://[::1]:5173", "http://[::1]"),
+        ("capacitor://localhost", "capacitor://localhost", "http://localhost"),
+        ("https://*.a.test:8443", "https://b.a.test:8443", "https://b.a.test"),
+        (
+            "https://*.a.test",
+            "https://b.a.test https://c.b.a.test",
+            "https://a.test https://ba.test https://.a.test https://*.a.test http://b.a.test "
+            "https://b.a.test:81 https://b.a.test.other.test https://other.test/.a.test",
+        ),
+    ],
+)
+def test_an_origin_matches_as_browsers_write_it(setting, allowed, others):
+    app = app_of(where, cors(setting, credentials=True))
+    for origin in f"{allowed} {others}".split():
+        granted = call(app, headers={"Origin": origin})["Access-Control-Allow-Origin"]
+        assert granted == (origin if origin in allowed.split() else None)
+
+
+@pytest.mark.parametrize("method", ["PUT", "PROPFIND"])
+def test_any_method_is_granted_by_its_name(method):
+    app = app_of(where, cors(ORIGIN, methods="*", credentials=True))
+    asks = {"Origin": ORIGIN, "Access-Control-Request-Method": method}
+    response = call(app, method="OPTIONS", headers=asks)
+    assert (response.code, response["Access-Control-Allow-Methods"]) == (204, method)

@@ -12,7 +12,7 @@ from .._response.response import HTTPResponse
 def wsgi_response(
     request: HTTPRequest, wsgi_app: WSGIApplication, environ: WSGIEnvironment | None = None
 ) -> HTTPResponse:
-    """Call a WSGI application and return its reply, which streams unless it is a list.
+    """Call a WSGI application and return its response, which streams unless it is a list.
 
     `exc_info`, `write()` and `close()` work as PEP 3333 has them. A body that was read through
     `request` is handed over again.
@@ -39,7 +39,7 @@ class WSGIAdapterMiddleware:
         self.wsgi_app = wsgi_app
 
     def __call__(self, request: HTTPRequest, following: Handler | None) -> HTTPResponse:
-        """Return the application's reply."""
+        """Return the application's response."""
         return wsgi_response(request, self.wsgi_app)
 
 

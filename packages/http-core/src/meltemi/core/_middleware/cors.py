@@ -2,16 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from ipaddress import IPv6Address
 from typing import Any
 
+from .._answers import Answers
 from .._errors import HTTPError, excerpt
 from .._protocols import Handler, HeaderList, MiddlewareFactory
+from .._read.host import join_host, match_host
 from .._request import HTTPRequest
 from .._response.headers import TOKEN, split_header
 from .._response.response import HTTPResponse
 from .._transform import transform_chain
+from .._urls import ascii_host
 
-_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://[^/?#*\s]+")
+_SCHEME = re.compile(r"(?!wss?$)[a-z][a-z0-9+.-]*")  # a WebSocket's Origin is its page's
+_ADDRESS = re.compile(r"\[|[0-9.]+$")
+_PREFLIGHT_VARY = "Origin, Access-Control-Request-Method, Access-Control-Request-Headers"
 
 
 def cors(
@@ -28,10 +34,11 @@ def cors(
     A preflight is answered here; one that is refused is a 403 that names the cause.
 
     Args:
-        origins: Such as `https://app.example.org`, or `"*"` for all.
-        methods: The methods that they may use.
+        origins: Such as `https://app.example.org`; `https://*.example.org` for all below that
+            domain, at any depth; or `"*"` for all.
+        methods: The methods that they may use, or `"*"` for any.
         headers: The request headers that they may set, or `"*"` for any.
-        expose: The reply headers that their scripts may read, beyond the basic ones.
+        expose: The response headers that their scripts may read, beyond the basic ones.
         credentials: Whether they may send cookies. It cannot go with the origin `"*"`.
         max_age: For how many seconds a browser may keep a preflight's answer.
     """
@@ -39,10 +46,10 @@ def cors(
     with_headers = transform_chain(policy.add_headers)
 
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
-        header = request.environ.get
-        asks = request.method == "OPTIONS" and header("HTTP_ACCESS_CONTROL_REQUEST_METHOD")
-        if asks and header("HTTP_ORIGIN"):
-            return policy.preflight(request)
+        if request.method == "OPTIONS":
+            header = request.environ.get
+            if header("HTTP_ACCESS_CONTROL_REQUEST_METHOD") and header("HTTP_ORIGIN"):
+                return policy.preflight(request)
         return with_headers(request, following)
 
     return lambda options: middleware
@@ -58,65 +65,115 @@ class _Policy:
         credentials: bool,
         max_age: int,
     ) -> None:
-        self.origins = {origin.lower().rstrip("/") for origin in _listed(origins)}
-        self.methods = [method.upper() for method in _listed(methods)]
-        self.headers = {name.lower() for name in _listed(headers)}
-        self.expose = ", ".join(_listed(expose))
-        self.credentials = credentials
-        self.max_age = max_age
-        for origin in self.origins - {"*"}:
-            if not _ORIGIN.fullmatch(origin):
-                raise ValueError(f"{origin!r} is not an origin, such as https://app.example.org.")
-        if credentials and "*" in self.origins:
+        listed = _listed(origins)
+        self.any_origin = "*" in listed
+        self.origins = {_origin_setting(origin) for origin in listed if origin != "*"}
+        self.methods = [method.upper() for method in _names("methods", methods)]
+        self.headers = {name.lower() for name in _names("headers", headers)}
+        self.max_age = str(max_age)
+        exposed = _names("expose", expose)
+        if not listed:
+            raise ValueError('Name at least one origin: cors("https://app.example.org").')
+        if credentials and self.any_origin:
             raise ValueError(
                 'With credentials, the origin "*" would let every site act as your users; '
                 "list the origins."
             )
+        if credentials and "*" in exposed:
+            raise ValueError('With credentials, browsers ignore expose="*"; list the headers.')
+        self.granted: HeaderList = []  # what an allowed origin gets, beside its own name
+        if credentials:
+            self.granted.append(("Access-Control-Allow-Credentials", "true"))
+        if exposed:
+            self.granted.append(("Access-Control-Expose-Headers", ", ".join(exposed)))
+        self.grants = Answers(self._grant)
 
     def preflight(self, request: HTTPRequest) -> HTTPResponse:
-        granted = self._grant(request)
+        origin = request.environ["HTTP_ORIGIN"]
         method = request.environ["HTTP_ACCESS_CONTROL_REQUEST_METHOD"]
         wanted = split_header(request.environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS"))
-        if not granted:
-            raise _refusal("origin", request.environ["HTTP_ORIGIN"])
-        if method not in self.methods:
+        if not self.grants[origin]:
+            raise _refusal("origin", origin)
+        # With credentials browsers take "*" for a name, so the answer repeats what was asked.
+        methods = [method] if "*" in self.methods and TOKEN.fullmatch(method) else self.methods
+        if method not in methods:
             raise _refusal("method", method)
         for name in wanted:
-            if not (TOKEN.fullmatch(name) and self.headers & {"*", name.lower()}):
+            if name.lower() not in self.headers and not (
+                "*" in self.headers and TOKEN.fullmatch(name)
+            ):
                 raise _refusal("header", name)
         response = HTTPResponse()
         response.status_code = 204
         response.headers = [
-            *granted,
-            ("Access-Control-Allow-Methods", ", ".join(self.methods)),
-            ("Access-Control-Max-Age", str(self.max_age)),
-            ("Vary", "Origin, Access-Control-Request-Method, Access-Control-Request-Headers"),
+            *(pair for pair in self.grants[origin] if pair[0] != "Access-Control-Expose-Headers"),
+            ("Access-Control-Allow-Methods", ", ".join(methods)),
+            ("Access-Control-Max-Age", self.max_age),
+            ("Vary", _PREFLIGHT_VARY),
         ]
-        response.set_header("Access-Control-Allow-Headers", ", ".join(wanted) or None)
+        if wanted:
+            response.headers.append(("Access-Control-Allow-Headers", ", ".join(wanted)))
         return response
 
     def add_headers(self, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        granted = self._grant(request)
-        if granted and self.expose:
-            granted.append(("Access-Control-Expose-Headers", self.expose))
-        for name, value in granted:
+        for name, value in self.grants[request.environ.get("HTTP_ORIGIN", "")]:
             response.set_header(name, value)
-        if "*" not in self.origins:
+        if not self.any_origin:
             response.add_vary("Origin")
         return response
 
-    def _grant(self, request: HTTPRequest) -> HeaderList:
-        origin = "*" if "*" in self.origins else request.environ.get("HTTP_ORIGIN", "").lower()
-        if origin not in self.origins:
+    def _grant(self, origin: str) -> HeaderList:
+        if not (self.any_origin or self._allows(origin)):
             return []
-        granted = [("Access-Control-Allow-Origin", origin)]
-        if self.credentials:
-            granted.append(("Access-Control-Allow-Credentials", "true"))
-        return granted
+        name = "*" if self.any_origin else origin.lower()
+        return [("Access-Control-Allow-Origin", name), *self.granted]
+
+    def _allows(self, origin: str) -> bool:
+        parts = _split_origin(origin)
+        if parts is None:
+            return False
+        scheme, host = parts
+        return parts in self.origins or any(
+            scheme == allowed_scheme and allowed[0] == "." and host.endswith(allowed)
+            for allowed_scheme, allowed in self.origins
+        )
+
+
+def _split_origin(origin: str) -> tuple[str, str] | None:
+    """Return the scheme and the host with its port, as browsers write them."""
+    scheme, _, authority = origin.lower().partition("://")
+    match = match_host(authority)
+    if match is None or authority[0] == "." or not _SCHEME.fullmatch(scheme):
+        return None
+    name = str(IPv6Address(match[1][1:-1])) if authority[0] == "[" else match[1]
+    return scheme, join_host(name, match[2] and str(int(match[2])), scheme)
+
+
+def _origin_setting(setting: str) -> tuple[str, str]:
+    """As `_split_origin`; the host of `https://*.example.org` is `.example.org`."""
+    scheme, _, authority = setting.rstrip("/").partition("://")
+    name, colon, port = authority.removeprefix("*.").partition(":")
+    parts = _split_origin(f"{scheme}://{ascii_host(name)}{colon}{port}")
+    below = authority.startswith("*.")
+    if parts is None or (below and _ADDRESS.match(name)):
+        raise ValueError(
+            f"{setting!r} is not an origin, such as https://app.example.org, "
+            "http://localhost:5173 or https://*.example.org."
+        )
+    return (parts[0], "." + parts[1]) if below else parts
 
 
 def _listed(values: str | Iterable[str]) -> list[str]:
-    return split_header(values) if isinstance(values, str) else list(values)
+    texts = [values] if isinstance(values, str) else values
+    return [member for text in texts for member in split_header(text)]
+
+
+def _names(argument: str, values: str | Iterable[str]) -> list[str]:
+    names = _listed(values)
+    for name in names:
+        if name != "*" and ("*" in name or not TOKEN.fullmatch(name)):
+            raise ValueError(f'{argument} takes whole names, or "*" for any; not {name!r}.')
+    return names
 
 
 def _refusal(kind: str, value: str) -> HTTPError:

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from .._answers import Answers
 from .._errors import HTTPError, excerpt
 from .._protocols import Handler, MiddlewareFactory
 from .._read.host import match_host
 from .._request import HTTPRequest
+from .._urls import ascii_host
 
 
 def allowed_hosts(*hosts: str) -> MiddlewareFactory:
@@ -20,7 +22,7 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
     exact, suffixes = set(), []
     for host in hosts:
         name = host.removeprefix("*").removeprefix(".").removesuffix(".").lower()
-        match = match_host(name if name.isascii() else name.encode("idna").decode())
+        match = match_host(ascii_host(name))
         if match is None or match[2] is not None or (host[0] == "*" and host[1] != "."):
             raise ValueError(f"{host!r} is not a host name; leave out any scheme and port.")
         if not host.startswith("*"):
@@ -29,13 +31,20 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
             suffixes.append("." + match[1])
     endings = tuple(suffixes)
 
-    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+    @Answers
+    def allowed(header: str) -> bool:
         # Each one of repeated Host headers: an application behind us may pick another than we do.
-        for given in (request.environ.get("HTTP_HOST") or request.host).split(","):
+        for given in header.split(","):
             match = match_host(given.strip())
             name = match[1].lower().removesuffix(".") if match else ""
             if name not in exact and not name.endswith(endings):
-                raise HTTPError(400, f"The host {excerpt(given)} is not among the allowed hosts.")
+                return False
+        return True
+
+    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+        host = request.environ.get("HTTP_HOST") or request.host
+        if not allowed[host]:
+            raise HTTPError(400, f"The host {excerpt(host)} is not among the allowed hosts.")
         return None if following is None else following(request)
 
     return lambda options: middleware

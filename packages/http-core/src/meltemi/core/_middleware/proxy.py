@@ -2,19 +2,31 @@
 
 import re
 from collections.abc import Iterable
-from ipaddress import ip_address
+from itertools import islice
+from socket import AF_INET, AF_INET6, inet_ntop, inet_pton
 from typing import Any
 from urllib.parse import unquote
-from wsgiref.types import WSGIEnvironment
 
-from .._protocols import Handler, MiddlewareFactory
+from .._answers import Answers
+from .._protocols import Handler, Middleware, MiddlewareFactory
 from .._read.headers import environ_key
-from .._read.host import join_host, match_host
+from .._read.host import DEFAULT_PORTS, join_host, match_host
 from .._request import HTTPRequest
 
-_FACTS = ("for", "proto", "host", "port", "prefix")
-_PAIR = re.compile(r'([^=;\s]++)=(?:"([^"]*+)"|([^;\s]*+))|[^=;\s]++')
+_X_FORWARDED = [f"x-forwarded-{fact}" for fact in ("for", "proto", "host", "port", "prefix")]
 _PREFIX = re.compile(r"(?:/[^/\\?#]++)*+")
+
+# RFC 7239. Backwards, a quote that is escaped has its backslash after it. Values that should be
+# quoted but are not, such as host=example.org:8443, are taken too.
+_ELEMENT_BACKWARDS = re.compile(r'(?![ \t])(?:[^,"]++|"(?:[^"]++|"(?=\\))*+"?)++')
+_PAIR = re.compile(
+    r'[ \t;]*+([^\s;="]++)=(?:"((?:[^"\\]++|\\.)*+)"|([^\s;"]*+))[ \t]*+(?:;|\Z)|(.+)', re.DOTALL
+)
+_ESCAPED = re.compile(r"\\(.)")
+_NODE = re.compile(r"(?:\[([^]%]++)(?:%[^]]*+)?\]|([0-9.]++))(?::(?:[0-9]{0,5}|_[\w.-]++))?")
+
+# The scheme and the Host that the server saw; the forwarded scheme, host, port and prefix.
+_Url = tuple[str | None, str | None, str | None, str | None, str | None, str | None]
 
 
 def trusted_proxies(
@@ -36,67 +48,109 @@ def trusted_proxies(
     if hops < 1:
         raise ValueError(f"hops is the number of proxies, 1 or more, not {hops!r}.")
     names = {name.lower() for name in ([headers] if isinstance(headers, str) else headers)}
-    keys = {fact: environ_key(name) for fact in _FACTS if (name := f"x-forwarded-{fact}") in names}
-    standard = names == {"forwarded"}
-    if not standard and (not keys or len(keys) < len(names)):
+    if names != {"forwarded"} and not (names and names <= set(_X_FORWARDED)):
         raise ValueError(
             "headers is either Forwarded alone, or some of X-Forwarded-For, -Proto, -Host, -Port "
             f"and -Prefix; not {sorted(names)}."
         )
-
-    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
-        environ = request.environ
-        if standard:
-            facts = parse_forwarded(environ.get("HTTP_FORWARDED", ""), hops)
-        else:
-            facts = _x_forwarded(environ, keys, hops)
-        if facts:
-            request.update_environ(_changes(environ, facts))
-        return None if following is None else following(request)
-
+    middleware = _by_forwarded(hops) if "forwarded" in names else _by_x_forwarded(hops, names)
     return lambda options: middleware
 
 
-def parse_forwarded(header: str, hops: int) -> dict[str, str]:
-    """Return what the outermost trusted proxy wrote into a Forwarded header (RFC 7239)."""
-    # No valid address, host or scheme holds a comma. Splitting at each one, from the right,
-    # means that a quote which the client leaves open cannot swallow a proxy's element.
-    elements = header.rsplit(",", hops)
-    if len(elements) < hops:
-        return {}
-    pairs = _PAIR.findall(elements[-hops])
-    facts = {name.lower(): quoted or plain for name, quoted, plain in pairs}
-    return {name: facts[name] for name in ("for", "proto", "host") if name in facts}
+def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
+    keys = [environ_key(name) if name in names else "" for name in _X_FORWARDED]
+    for_key, proto_key, host_key, port_key, prefix_key = keys  # no environ has the key ""
 
-
-def _x_forwarded(environ: WSGIEnvironment, keys: dict[str, str], hops: int) -> dict[str, str]:
-    facts = {}
-    for fact, key in keys.items():
-        values = environ[key].rsplit(",", hops) if environ.get(key) else []
+    @Answers
+    def url_changes(url: _Url) -> dict[str, str]:
         # Every proxy adds to the addresses, but most pass on or overwrite the other headers.
-        if len(values) >= (hops if fact == "for" else 1):
-            facts[fact] = values[-hops:][0].strip()
+        facts = [(header or "").rsplit(",", hops)[-hops:][0].strip() for header in url[2:]]
+        return _url_changes(url[0], url[1], *facts)
+
+    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+        environ = request.environ
+        nodes = environ.get(for_key)
+        changes = url_changes[
+            environ.get("wsgi.url_scheme"),
+            environ.get("HTTP_HOST"),
+            proto := environ.get(proto_key),
+            host := environ.get(host_key),
+            port := environ.get(port_key),
+            prefix := environ.get(prefix_key),
+        ]
+        if nodes or proto or host or port or prefix:
+            listed = nodes.rsplit(",", hops) if nodes else ()
+            if len(listed) >= hops and (address := _address(listed[-hops].strip())):
+                changes = changes.copy()
+                changes["REMOTE_ADDR"] = address
+            request.update_environ(changes)
+        return None if following is None else following(request)
+
+    return middleware
+
+
+def _by_forwarded(hops: int) -> Middleware:
+    @Answers
+    def url_changes(url: tuple[str | None, str | None, str, str]) -> dict[str, str]:
+        return _url_changes(*url)
+
+    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+        environ = request.environ
+        if facts := parse_forwarded(environ.get("HTTP_FORWARDED", ""), hops):
+            changes = url_changes[
+                environ.get("wsgi.url_scheme"),
+                environ.get("HTTP_HOST"),
+                facts.get("proto", ""),
+                facts.get("host", ""),
+            ]
+            if address := _address(facts.get("for", "")):
+                changes = {**changes, "REMOTE_ADDR": address}
+            request.update_environ(changes)
+        return None if following is None else following(request)
+
+    return middleware
+
+
+def parse_forwarded(header: str, hops: int) -> dict[str, str]:
+    """Return what the outermost trusted proxy wrote into a Forwarded header (RFC 7239).
+
+    An element that breaks the grammar, or repeats a parameter, gives nothing: a client's text
+    may have got into it unescaped.
+    """
+    # Read from the right, a quote that the client leaves open cannot swallow a proxy's element.
+    element = next(islice(_ELEMENT_BACKWARDS.finditer(header[::-1]), hops - 1, None), None)
+    if element is None:
+        return {}
+    facts: dict[str, str] = {}
+    for name, quoted, plain, malformed in _PAIR.findall(element[0][::-1].rstrip("; \t")):
+        name = name.lower()
+        if malformed or name in facts:
+            return {}
+        facts[name] = _ESCAPED.sub(r"\1", quoted) if "\\" in quoted else quoted or plain
     return facts
 
 
-def _changes(environ: WSGIEnvironment, facts: dict[str, str]) -> dict[str, str]:
+def _url_changes(
+    own_scheme: str | None,
+    own_host: str | None,
+    proto: str,
+    host: str,
+    port: str = "",
+    prefix: str = "",
+) -> dict[str, str]:
     changes = {}
-    if address := _address(facts.get("for", "")):
-        changes["REMOTE_ADDR"] = address
-    scheme = facts.get("proto", "").lower()
-    if scheme in ("http", "https"):
+    scheme = proto.lower()
+    if scheme in DEFAULT_PORTS:
         changes["wsgi.url_scheme"] = scheme
     else:
-        scheme = environ.get("wsgi.url_scheme", "http")
-    host = match_host(facts.get("host", "")) or match_host(environ.get("HTTP_HOST", ""))
-    if host:
-        port = facts.get("port", "")
+        scheme = own_scheme or "http"
+    if match := match_host(host) or match_host(own_host or ""):
         if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65535):
-            port = host[2]
-        changes["HTTP_HOST"] = join_host(host[1], port, scheme)
-        changes["SERVER_NAME"] = host[1]
-        changes["SERVER_PORT"] = port or ("443" if scheme == "https" else "80")
-    prefix = unquote(facts.get("prefix", ""), "latin-1").rstrip("/")
+            port = match[2]
+        changes["HTTP_HOST"] = join_host(match[1], port, scheme)
+        changes["SERVER_NAME"] = match[1]
+        changes["SERVER_PORT"] = port or DEFAULT_PORTS.get(scheme, "80")
+    prefix = unquote(prefix, "latin-1").rstrip("/")
     if prefix and _PREFIX.fullmatch(prefix):
         changes["SCRIPT_NAME"] = prefix
     return changes
@@ -104,8 +158,13 @@ def _changes(environ: WSGIEnvironment, facts: dict[str, str]) -> dict[str, str]:
 
 def _address(node: str) -> str | None:
     """Return the IP address of `192.0.2.1`, `192.0.2.1:80`, `2001:db8::1` or `[2001:db8::1]:80`."""
-    with_port = match_host(node)
+    if ":" in node or "[" in node:
+        with_port = _NODE.fullmatch(node)
+        node = (with_port[1] or with_port[2]) if with_port else node.partition("%")[0]
     try:
-        return str(ip_address(with_port[1].strip("[]") if with_port else node.partition("%")[0]))
-    except ValueError:
+        if ":" in node:
+            return inet_ntop(AF_INET6, inet_pton(AF_INET6, node))
+        inet_pton(AF_INET, node)
+    except (OSError, ValueError):
         return None
+    return node
