@@ -43,6 +43,9 @@ class Trickle(BytesIO):
         (b"d=%80&_charset_=windows-1252", URLENCODED, {"d": ["€"], "_charset_": ["windows-1252"]}),
         (b'{"a": [1]}', "Application/Problem+JSON", {"a": [1]}),
         (b"[1]", JSON, [1]),
+        (b"[1]", "text/json", [1]),
+        (b"d=%87%8A", URLENCODED + "; charset=Shift_JIS", {"d": ["㈱"]}),
+        (b'["\x93\x81"]', JSON + "; charset=ISO-8859-1", ["“\x81"]),
     ],
 )
 def test_forms(body, content_type, expected):

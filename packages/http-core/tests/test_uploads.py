@@ -1,4 +1,6 @@
 import tracemalloc
+from base64 import encodebytes
+from binascii import b2a_qp
 from io import BytesIO
 
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 from harness.calls import BOUNDARY, MULTIPART, app_of, call, make_environ, multipart_body
 from meltemi.core import (
+    HTTPError,
     HTTPRequest,
     HTTPResponse,
     StreamingResponse,
@@ -15,6 +18,8 @@ from meltemi.core import (
     json_response,
     parse_multipart,
 )
+from meltemi.core._config import DEFAULTS
+from meltemi.core._read.multipart import MultipartForm
 
 HEADERS = {"Content-Type": MULTIPART}
 FILE = 'name="f"; filename="a.bin"'
@@ -106,6 +111,11 @@ def test_charsets_of_parts_and_of_the_form():
         ('filename="C:\\Users\\me\\cv.pdf"', "cv.pdf"),
         ('filename="../x"', "x"),
         ('filename="..\\..\\x"', "x"),
+        ("filename=my photo (1).jpg", "my photo (1).jpg"),
+        ('filename="say \\"hi\\".txt"', 'say "hi".txt'),
+        ("filename*0*=utf-8''%C3; filename*1*=%A9; filename*2=\".txt\"", "é.txt"),
+        ('filename="=?utf-8?B?w6k/LnR4dA==?="', "é?.txt"),
+        ('\r\n\tfilename="folded.txt"', "folded.txt"),
         ('filename="say %22hi%22.txt"', 'say "hi".txt'),
     ],
 )
@@ -119,6 +129,9 @@ def test_the_file_name_is_bare(parameter, expected):
         ("Übersicht 2.csv", "Übersicht 2.csv"),
         ("..", "upload"),
         (".htaccess", "htaccess"),
+        ("-.png", "upload.png"),
+        (" .. .png", "upload.png"),
+        ("\u202e\x00.png", "upload.png"),
         ("NUL.txt", "_NUL.txt"),
         ("a:b\x00\n\u202e.txt. ", "a_b.txt"),
         ("é" * 300 + ".png", "é" * 98 + ".png"),
@@ -244,3 +257,125 @@ def test_a_body_without_a_length_is_kept_if_it_is_small(size):
     else:
         with pytest.raises(RuntimeError, match="large upload"):
             request.body  # noqa: B018
+
+
+def in_chunks(body, size, boundary="B", **options):
+    chunks = [body[start : start + size] for start in range(0, len(body), size)]
+    form, files = MultipartForm("utf-8", {**DEFAULTS, **options}).parse(chunks, boundary)
+    uploads = [(u.name, u.filename, u.type, u.value) for field in files.values() for u in field]
+    return form, uploads
+
+
+def outcome(body, **options):
+    """What a body gives, which is the same however it is cut into chunks."""
+    first, *others = (in_chunks(body, size, **options) for size in (len(body), 1, 2, 3, 7))
+    assert others == [first] * 4
+    return first
+
+
+def one_part(head, content):
+    return b"--B\r\nContent-Disposition: form-data; %b\r\n\r\n%b\r\n--B--" % (
+        head.encode(),
+        content,
+    )
+
+
+@pytest.mark.parametrize("boundary", ["--=_Part_1=", "a/b+c:d,e?(f)'"])
+def test_a_boundary_need_not_be_quoted(boundary):
+    body = multipart_body([('name="t"', b"1")]).replace(BOUNDARY.encode(), boundary.encode())
+    headers = {"Content-Type": f"multipart/form-data; boundary={boundary}; charset=utf-8"}
+    assert HTTPRequest(make_environ(body=body, headers=headers)).form == {"t": ["1"]}
+
+
+@pytest.mark.parametrize("line_end", [b"\r\n", b"\n"])
+@pytest.mark.parametrize("preamble", [b"", b"\xef\xbb\xbf", b"|", b"-- for old readers --|"])
+def test_line_ends_a_preamble_padding_and_a_part_without_content(line_end, preamble):
+    body = preamble + (
+        b'--B \t|content-disposition:form-data;name="empty"||'
+        b'--B|Content-Disposition: form-data; name="f"; filename="a"||\r\n-\r|--B--|an epilogue'
+    )
+    assert outcome(body.replace(b"|", line_end)) == (
+        {"empty": [""]},
+        [("f", "a", "application/octet-stream", b"\r\n-\r")],
+    )
+
+
+@pytest.mark.parametrize(
+    ("parameter", "name"),
+    [
+        ("name=a[b]", "a[b]"),
+        ("NAME = crêpe à ; other=1", "crêpe à"),
+        ("name*=utf-8''cr%C3%AApe", "crêpe"),
+        ('name*0="a"; name*1=b', "ab"),
+        ('name="a\\"; other="b"', "a\\"),
+        ('name="a; filename=b"', "a; filename=b"),
+    ],
+)
+def test_a_fields_name_is_read_whole(parameter, name):
+    assert outcome(one_part(parameter, b"1")) == ({name: ["1"]}, [])
+
+
+@given(st.binary(max_size=100), st.sampled_from(["BASE64", "quoted-printable", "8bit"]))
+def test_a_transfer_encoding_is_undone(content, encoding):
+    sent = {"BASE64": encodebytes(content), "quoted-printable": b2a_qp(content, istext=False)}
+    body = one_part(f"{FILE}\r\nContent-Transfer-Encoding: {encoding}", sent.get(encoding, content))
+    assert outcome(body)[1][0][3] == content
+
+
+@pytest.mark.parametrize("content", [b"\xff\xd8\r\n", b""])
+@pytest.mark.parametrize("kind", ["image/jpeg", "image/svg+xml", "application/octet-stream"])
+def test_a_typed_part_without_a_filename_is_an_upload(kind, content):
+    body = one_part(f"name=f\r\nContent-Type: {kind}", content)
+    assert outcome(body) == ({}, [("f", "", kind, content)])
+
+
+@pytest.mark.parametrize("kind", ["text/csv", "application/json", "application/x-a; charset=utf-8"])
+def test_a_part_of_a_text_type_is_a_field(kind):
+    assert outcome(one_part(f"name=t\r\nContent-Type: {kind}", b"1")) == ({"t": ["1"]}, [])
+
+
+MIXED = "name=f\r\nContent-Type: multipart/mixed; boundary=C"
+INNER = (
+    b'--C\r\nContent-Disposition: attachment; filename="a.txt"\r\nContent-Type: text/plain\r\n\r\n1'
+    b'\r\n--C\r\nContent-Disposition: file; filename="b"\r\n\r\n2\r\n--C\r\n\r\n3\r\n--C--\r\n'
+)
+
+
+def test_a_nested_multipart_gives_its_parts_to_the_field():
+    assert outcome(one_part(MIXED, INNER)) == (
+        {"f": ["3"]},
+        [("f", "a.txt", "text/plain", b"1"), ("f", "b", "application/octet-stream", b"2")],
+    )
+    with pytest.raises(HTTPError, match="MAX_PARTS"):
+        outcome(one_part(MIXED, INNER), MAX_PARTS=3)
+
+
+@pytest.mark.parametrize("size", [3, 99_999])
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (one_part("name=t\r\nContent-Transfer-Encoding: x-uuencode", b"1"), "x-uuencode"),
+        (one_part("name=t\r\nContent-Transfer-Encoding: base64", b"a b!"), "base64"),
+        (one_part("name=t\r\nContent-Transfer-Encoding: base64", b"YQ==YQ=="), "base64"),
+        (one_part("name=t\r\nContent-Transfer-Encoding: quoted-printable", b"a=xy"), "quoted"),
+        (one_part("name=t\r\nContent-Type: text/plain; charset=klingon", b"1"), "klingon"),
+        (one_part('name="a" filename="b"', b"1"), "quotes"),
+        (one_part("name=t\r\nno colon", b"1"), "no colon"),
+        (one_part("name=t" + "\r\nA: b" * 80, b"1"), "header count"),
+        (one_part("name=t", b"1\r\n--Bx"), "followed by"),
+        (one_part(MIXED, INNER[:-9]), "last boundary"),
+        (one_part(MIXED, b"--C\r\nContent-Type: multipart/mixed\r\n\r\n\r\n--C--"), "twice"),
+        (b"x" + one_part("name=t", b"1"), "start a line"),
+        (b"--B\r\n\r\n1\r\n--B--", "Content-Disposition"),
+        (b"a=1", "first boundary"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_cannot_be_read_rightly_is_refused_by_name(body, cause, size):
+    with pytest.raises(HTTPError, match=cause):
+        in_chunks(body, size)
+
+
+def test_a_parts_headers_have_a_bound():
+    with pytest.raises(HTTPError, match="header length"):
+        in_chunks(one_part("name=" + "n" * 40_000, b"1"), 4096)

@@ -1,55 +1,85 @@
-"""Media types and the charsets that they name."""
+"""Media types, their parameters, and the charsets that they name."""
 
 import codecs
 import encodings
+import re
 from encodings.aliases import aliases
 from functools import lru_cache
 
-from multipart import parse_options_header
-
+from .._answers import Answers
 from .._errors import ParseError, excerpt
+from .web_codecs import web_codec
+
+# A value is quoted with escapes, quoted without (browsers leave a backslash as it is), or bare.
+PARAMETER = re.compile(
+    r';\s*+([^\s;=]++)\s*+=\s*+(?:"((?:[^"\\]++|\\.)*+|[^"]*+)"\s*+(?![^;])|([^;]*+))', re.ASCII
+)
+_ESCAPED = re.compile(r'\\(["\\])')
+# A server joins repeated headers with a comma. Only a boundary may hold one, or a space.
+_BARE_VALUE = re.compile(r'"?([^\s,("]*)')
+_BARE_BOUNDARY = re.compile(r'"?((?:[^\s,"]++|,(?=\S)| (?![^\s=]+=))*+)')
 
 # Python knows these, but they are not character sets, and some take quadratic time.
 _NOT_CHARSETS = {"unicode-escape", "raw-unicode-escape", "punycode", "idna", "undefined", "utf-7"}
-_WEB_NAMES = {  # browsers send these, and Python knows them by other names
-    "windows-874": "cp874",
-    "windows-31j": "cp932",
-    "windows-949": "cp949",
-    "iso-8859-8-i": "iso-8859-8",
-    "x-mac-cyrillic": "mac-cyrillic",
-}
+_CODE_PAGE = re.compile(r"(?:ms|mswin|win|windows|ibm)[-_]?([0-9]{3,5})")  # Java's names
 
 
 def split_content_type(value: str) -> tuple[str, dict[str, str]]:
-    """Return the media type in lower case, and its parameters."""
-    if ";" not in value:
-        return value.strip().lower(), {}
-    media_type, parameters = parse_options_header(value.replace("\t", " "))
-    return media_type, parameters
+    """Return the media type in lower case, and its parameters, which must not be changed."""
+    return _content_types[value]
+
+
+@Answers
+def _content_types(value: str) -> tuple[str, dict[str, str]]:
+    parameters = {}
+    for name, quoted, bare in PARAMETER.findall(value):
+        name = name.lower()
+        if bare:
+            pattern = _BARE_BOUNDARY if name == "boundary" else _BARE_VALUE
+            parameters[name] = pattern.findall(bare)[0].rstrip()
+        else:
+            parameters[name] = unescape(quoted)
+    return value.partition(";")[0].strip().lower(), parameters
+
+
+def unescape(quoted: str) -> str:
+    return _ESCAPED.sub(r"\1", quoted) if "\\" in quoted else quoted
 
 
 def is_json(media_type: str) -> bool:
-    return media_type == "application/json" or media_type.endswith("+json")
+    return media_type in ("application/json", "text/json") or media_type.endswith("+json")
 
 
 @lru_cache(maxsize=64)
 def codec_name(charset: str) -> str:
-    """Return Python's name for a charset; an unknown one is a 415."""
-    charset = _WEB_NAMES.get(charset.lower(), charset)
-    try:
-        # Python's registry remembers every name that it fails to find, without a bound.
-        if _is_listed(charset):
-            name = codecs.lookup(charset).name
-            b"0000".decode(name, "replace")  # fails for codecs that do not give text
-            if name not in _NOT_CHARSETS:
-                return name
-    except (LookupError, ValueError):
-        pass
+    """Return the name to decode a charset by; an unknown one is a 415.
+
+    A label means what the WHATWG Encoding Standard says: ISO-8859-1 is windows-1252, for one.
+    Python's names work too, and Java's for the code pages of Windows.
+    """
+    label = charset.strip().strip("'").lower()
+    if label in ("utf-8", "utf8"):
+        return "utf-8"
+    if label.isascii() and len(charset) < 64:
+        if name := web_codec(label):
+            return name
+        label = label.removeprefix("x-")
+        page = _CODE_PAGE.fullmatch(label)
+        if name := _python_name(label) or (page and _python_name("cp" + page[1])):
+            return web_codec(name) or name
     raise ParseError(f"The charset {excerpt(charset)} is not supported.", 415)
 
 
-def _is_listed(charset: str) -> bool:
-    return charset.isascii() and encodings.normalize_encoding(charset.lower()) in _listed_names()
+def _python_name(label: str) -> str | None:
+    # Python's registry remembers every name that it fails to find, without a bound.
+    if encodings.normalize_encoding(label) not in _listed_names():
+        return None
+    try:
+        name = codecs.lookup(label).name
+        b"0000".decode(name, "replace")  # fails for codecs that do not give text
+    except (LookupError, ValueError):
+        return None
+    return None if name in _NOT_CHARSETS else name
 
 
 @lru_cache(maxsize=1)

@@ -18,7 +18,8 @@ class Upload:
 
     Attributes:
         name: The form field.
-        filename: The client's name for the file, without folders. Do not trust it as a path.
+        filename: The client's name for the file, without folders; empty if it gave none.
+            Do not trust it as a path.
         type: The media type that the client stated.
         file: The content, open for reading.
         size: The content's length in bytes.
@@ -36,7 +37,11 @@ class Upload:
         """`filename` in a form that can be joined to a folder on any system; never empty."""
         name = normalize("NFC", self.filename)
         name = "".join(char for char in name if category(char)[0] != "C")
-        name = _RESERVED.sub("_", name).lstrip(". -").rstrip(". ")
+        name = _RESERVED.sub("_", name).rstrip(". ")
+        stem, dot, suffix = name.rpartition(".")
+        if dot and not stem.strip(". -") and self.filename.rstrip(". ").rfind(".") > 0:
+            name = f"upload.{suffix}"  # there was a stem, and nothing of it is left
+        name = name.lstrip(". -")
         if len(name.encode()) > _MAX_NAME_BYTES:
             stem, suffix = os.path.splitext(name)
             suffix = suffix[:16]
