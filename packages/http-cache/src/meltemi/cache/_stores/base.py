@@ -3,10 +3,13 @@
 import time as clock
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from hashlib import blake2b
 from typing import Any, Literal
 
 Mode = Literal["set", "add", "replace"]
+Place = tuple[str | None, str]  # a namespace and a key
 
+CLOCK = "meltemi:clock"  # the key of the counter that each invalidation advances
 THIRTY_DAYS = 30 * 24 * 3600
 _YEAR_2001 = 1_000_000_000
 
@@ -24,6 +27,19 @@ def time_to_live(time: float) -> float | None:
     if not time:
         return None
     return time - clock.time() if time >= _YEAR_2001 else time
+
+
+def digest(text: str) -> str:
+    """Return 40 hexadecimal digits, which every store accepts in a key."""
+    return blake2b(text.encode("utf-8", "surrogatepass"), digest_size=20).hexdigest()
+
+
+def lineage_key(counter: str) -> str:
+    """Return the key of a record that is removed whenever this counter starts anew.
+
+    A counter that was evicted comes back with the same small numbers, so they cannot tell.
+    """
+    return "meltemi:slot:" + digest(counter)
 
 
 class BaseStore(ABC):
@@ -72,6 +88,12 @@ class BaseStore(ABC):
         """`replace` several values; return the keys that failed."""
         return self._write("replace", mapping, time_to_live(time), namespace)
 
+    def compare_and_set(
+        self, key: str, expected: Any, value: Any, time: float = 0, namespace: str | None = None
+    ) -> bool:
+        """Store a value, atomically, only if the key still holds `expected`."""
+        return self._swap(key, expected, value, time_to_live(time), namespace)
+
     def delete(self, key: str, seconds: int = 0, namespace: str | None = None) -> bool:
         """Remove a value; return whether there was one. `seconds` is ignored."""
         return self._remove([key], namespace) == 1
@@ -96,7 +118,11 @@ class BaseStore(ABC):
         A missing one starts at `initial_value`; without that, and for a value that is no
         counter, the result is `None`.
         """
-        return self._count(key, delta, namespace, initial_value)
+        value = self._count(key, delta, namespace, None)
+        if value is None and initial_value is not None:
+            self._remove([lineage_key(key)], namespace)
+            value = self._count(key, delta, namespace, initial_value)
+        return value
 
     def decr(
         self,
@@ -106,14 +132,14 @@ class BaseStore(ABC):
         initial_value: int | None = None,
     ) -> int | None:
         """`incr`, downwards."""
-        return self._count(key, -delta, namespace, initial_value)
+        return self.incr(key, -delta, namespace, initial_value)
 
     @abstractmethod
     def flush_all(self) -> bool:
         """Remove everything."""
 
     @abstractmethod
-    def _read(self, places: list[tuple[str | None, str]]) -> list[Any]:
+    def _read(self, places: list[Place]) -> list[Any]:
         """Return the value, or `None`, of each `(namespace, key)`, in one round trip."""
 
     @abstractmethod
@@ -121,6 +147,11 @@ class BaseStore(ABC):
         self, mode: Mode, mapping: Mapping[str, Any], ttl: float | None, namespace: str | None
     ) -> list[str]:
         """Return the keys that were not written. With `ttl <= 0` the values expire at once."""
+
+    @abstractmethod
+    def _swap(
+        self, key: str, expected: Any, value: Any, ttl: float | None, namespace: str | None
+    ) -> bool: ...
 
     @abstractmethod
     def _remove(self, keys: list[str], namespace: str | None) -> int:
