@@ -6,8 +6,8 @@ import time
 from zlib import crc32
 
 from harness.calls import app_of, call, make_environ, run
-from meltemi.cache._engine.entry import decode_entry, encode_entry
-from meltemi.cache._engine.page import Page
+from meltemi.cache._engine1.entry import decode_entry, encode_entry
+from meltemi.cache._engine1.page import Page
 from meltemi.core import HTTPRequest, HTTPResponse
 from meltemi.session import Session, SessionError, session_middleware_factory
 from meltemi.session._record import NO_CSRF_SECRET, pack

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from meltemi.cache._engine import routes
+from meltemi.cache._engine1 import routes
 from shop.wsgi import app as shop
 
 if size := os.environ.get("SOAK_CACHE_BYTES"):

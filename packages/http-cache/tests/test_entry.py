@@ -7,7 +7,7 @@ import zlib
 import pytest
 
 from meltemi.cache import BoundedMemoryCache
-from meltemi.cache._engine.entry import decode_entry, encode_entry
+from meltemi.cache._engine1.entry import decode_entry, encode_entry
 
 # Version 1, as running servers hold it. These bytes must always open: never write them anew.
 PAGE = (

@@ -10,7 +10,7 @@ from wheezy.caching.memcache import MemcachedClient
 
 from harness.servers import HOST, memcached_server
 from meltemi.cache import BoundedMemoryCache, CacheProfile, StoreError, invalidate, purge
-from meltemi.cache._engine import routes
+from meltemi.cache._engine1 import routes
 
 DAY = 24 * 3600
 

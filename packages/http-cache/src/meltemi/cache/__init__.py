@@ -7,7 +7,7 @@ from ._decorators import (
     response_cache,
     wsgi_cache,
 )
-from ._engine.guards import invalidate, purge
+from ._engine1.guards import invalidate, purge
 from ._engine.stats import CacheStats
 from ._etag import etag_md5, etag_md5crc32, make_etag, make_etag_crc32
 from ._middleware import HTTPCacheMiddleware, http_cache_middleware_factory

@@ -15,8 +15,8 @@ from meltemi.core import (
     wsgi_response,
 )
 
-from ._engine.parts import covers, parts_of
-from ._engine.visit import PROFILE, VISIT, Visit
+from ._engine1.parts import covers, parts_of
+from ._engine1.visit import PROFILE, VISIT, Visit
 from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
 
 P = ParamSpec("P")

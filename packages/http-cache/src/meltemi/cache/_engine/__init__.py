@@ -1,1 +1,1 @@
-"""The content cache: finding, validating, rendering once, and storing pages."""
+"""What `response_cache` and `HTTPCache` share. It knows entries and environs, and no policy."""

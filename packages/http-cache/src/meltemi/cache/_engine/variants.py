@@ -1,60 +1,63 @@
-"""Telling apart the replies that one URL gives to different request headers."""
+"""What, beyond its key, decides which requests an entry fits."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+from wsgiref.types import WSGIEnvironment
 
-from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
-from meltemi.core.plumbing import environ_key
+from meltemi.core import parse_cookie
 
-from .guards import Guard
-
-_ACCEPT_ENCODING = "HTTP_ACCEPT_ENCODING"
+from .._storage import Version, digest
 
 
-class Variants(NamedTuple):
-    """What a reply depends on, beyond its profile.
+class Absent(NamedTuple):
+    """The cookies and headers that a render looked for. Its entry fits requests that lack them."""
 
-    Where Accept-Encoding was read through `request.best_encoding`, the choice counts, not the
-    header's spelling, so that a page is compressed once for each coding.
+    cookies: tuple[str, ...] = ()
+    headers: tuple[str, ...] = ()  # as environ keys
+
+    def found_in(self, environ: WSGIEnvironment) -> "Absent | None":
+        """Return the first of them that this request has, if any."""
+        for key in self.headers:
+            if key in environ:
+                return Absent((), (key,))
+        if header := environ.get("HTTP_COOKIE"):
+            for name in self.cookies:
+                if (name in header or not name.isascii()) and name in parse_cookie(header):
+                    return Absent((name,), ())
+        return None
+
+
+class Variants:
+    """What is stored under a key whose responses vary. It leads to one entry for each variant.
+
+    Attributes:
+        headers: The request headers that count, as environ keys.
+        offers: Lists of codings. The one that Accept-Encoding picks counts, not its spelling.
+        query: The query parameters that count; `*` is the whole query.
+        absent: What kept the last render to some requests. The others need not wait for one.
+        likely: The versions of the variant stored last, to be read along with the next.
+        signature: Part of each variant's key, so that an entry is found only by the names that
+            it was stored under. It is empty if nothing counts.
     """
 
-    headers: tuple[str, ...] = ()  # as environ keys
-    offers: tuple[tuple[str, ...], ...] = ()
+    versions: Sequence[Version] = ()
+    created = expires = 0.0
 
-    @classmethod
-    def of(cls, request: HTTPRequest, response: HTTPResponse, more: Iterable[str]) -> "Variants":
-        """`more` is the profile's `http_vary`, which counts even under a handler's own policy."""
-        listed = split_header(", ".join((response.get_header("Vary") or "", *more)))
-        keys = {environ_key(name) for name in listed}
-        offers = request.offered_encodings
-        coding = response.get_header("Content-Encoding")
-        if coding and coding.lower() not in cls((), offers).choices(request):
-            keys.add(_ACCEPT_ENCODING)  # something else chose it, by rules that we do not know
-        elif offers:
-            keys.discard(_ACCEPT_ENCODING)
-        return cls(tuple(sorted(keys)), offers)
-
-    def choices(self, request: HTTPRequest) -> list[str | None]:
-        header = request.environ.get(_ACCEPT_ENCODING, "")
-        return [choose_encoding(header, offers) for offers in self.offers]
-
-    def values(self, request: HTTPRequest) -> str:
-        """Return the part of a key that selects this request's variant."""
-        values = [request.environ.get(key) for key in self.headers]
-        if _ACCEPT_ENCODING in self.headers and (codings := request.environ.get(_ACCEPT_ENCODING)):
-            values[self.headers.index(_ACCEPT_ENCODING)] = codings.lower().replace(" ", "")
-        return ascii((values, self.choices(request)))
+    def __init__(
+        self,
+        headers: Iterable[str] = (),
+        offers: Iterable[tuple[str, ...]] = (),
+        query: Iterable[str] = (),
+        absent: Absent | None = None,
+        likely: Sequence[Version] = (),
+    ) -> None:
+        self.headers = tuple(sorted({*headers}))
+        self.offers = tuple(sorted({*offers}))
+        self.query = ("*",) if "*" in (query := {*query}) else tuple(sorted(query))
+        self.absent = absent
+        self.likely = likely
+        self.names = names = self.headers, self.offers, self.query
+        self.signature = f"V{digest(ascii(names))[:20]}" if any(names) else ""
 
 
 NO_VARIANTS = Variants()
-
-
-class Signpost(NamedTuple):
-    """What is stored in place of a page where a URL's replies vary.
-
-    PERF: `guards` are those of the variant stored last. They only say which records to read along
-    with a variant; its own guards decide whether it is valid.
-    """
-
-    variants: Variants
-    guards: Sequence[Guard]

@@ -7,10 +7,10 @@ from typing import Any
 
 from meltemi.core import HTTPRequest, HTTPResponse
 
-from . import reasons
+from .._engine import reasons
 from .lookup import Lookup
 from .page import Page
-from .stats import CacheStats
+from .._engine.stats import CacheStats
 
 
 @dataclass(slots=True)

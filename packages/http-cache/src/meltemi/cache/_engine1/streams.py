@@ -5,7 +5,7 @@ from itertools import chain
 
 from meltemi.core import HTTPResponse, Stream
 
-from . import reasons
+from .._engine import reasons
 
 
 def stated_length(response: HTTPResponse) -> int | None:

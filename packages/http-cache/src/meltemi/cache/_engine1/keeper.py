@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, parse_http_date, split_header
 
 from .._profile import is_dated_by_render
-from . import reasons
+from .._engine import reasons
 from .guards import last_renewal, url_tokens
 from .lookup import Lookup
 from .page import Page

@@ -3,7 +3,7 @@
 from meltemi.core import HTTPRequest, HTTPResponse, split_header
 
 from .._profile import CacheProfile, sets_cookie
-from . import reasons
+from .._engine import reasons
 from .routes import Address
 from .streams import stated_length
 

@@ -1,0 +1,1 @@
+"""The content cache: finding, validating, rendering once, and storing pages."""
