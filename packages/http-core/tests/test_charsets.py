@@ -49,6 +49,12 @@ def test_bytes_that_mean_nothing_are_still_errors(label, data):
         data.decode(codec_name(label))
 
 
+def test_noise_is_decoded_without_a_call_for_each_byte(monkeypatch):
+    codec = codec_name("euc-jp")
+    monkeypatch.setattr("codecs.lookup_error", pytest.fail)
+    assert (b"\xff" * 9999).decode(codec, "replace") == "\ufffd" * 9999
+
+
 @pytest.mark.parametrize("label", ["ms12345", "x-hex", "replacement", "utf-7", "ütf-8", "a\0", ""])
 def test_other_labels_are_a_415(label):
     with pytest.raises(HTTPError) as caught:

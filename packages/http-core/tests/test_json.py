@@ -89,6 +89,21 @@ def test_a_dataclass_gives_all_its_fields_and_nothing_else(written):
     assert written(Extended(1)) == '{"a":1,"b":2}'
 
 
+def test_a_field_behind_a_descriptor_is_read_through_it(written):
+    class Masked:
+        def __set__(self, owner, value):
+            vars(owner)["card"] = value
+
+        def __get__(self, owner, kind):
+            return "****"
+
+    @dataclass
+    class Payment:
+        card: str = Masked()
+
+    assert written(Payment("1234")) == '{"card":"****"}'
+
+
 def test_subclasses_are_written_as_the_standard_library_writes_them(written):
     moved = OrderedDict(a=1, b=2)
     moved.move_to_end("a")

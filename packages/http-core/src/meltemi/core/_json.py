@@ -38,7 +38,7 @@ _CONVERTERS: dict[type, Callable[[Any], Any]] = {  # for these and their subclas
     tuple: list,
     UUID: str,
 }
-_TIME_OR_FLOAT_KEY = re.compile(rb'[:.+-][0-9]++":')
+_TIME_OR_FLOAT_KEY = re.compile(rb':"[0-9]++[:.+-]')  # backwards, to start with fixed bytes
 _LESS_THAN = ord("<")
 _ONLY_DIGITS = bytes(48 if 48 <= byte <= 57 else 32 for byte in range(256))
 _LONG_NUMBER = b"0" * 19  # may pass 64 bits, which orjson would round to a float
@@ -73,7 +73,7 @@ def _dump_with_any_keys(value: object) -> bytes | None:
     except TypeError:
         return None
     # Keys never reach `_convert`, and orjson spells times and floats in its own way.
-    return None if _TIME_OR_FLOAT_KEY.search(data) else data
+    return None if _TIME_OR_FLOAT_KEY.search(data[::-1]) else data
 
 
 def _dump(plain: object, ascii_only: bool) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import fields, is_dataclass, make_dataclass
 from functools import lru_cache, partial
+from inspect import getattr_static, isdatadescriptor
 from operator import methodcaller
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -42,10 +43,25 @@ def model_writer(kind: type, other: Callable[[Any], Any]) -> Callable[[Any], Any
         return partial(adapter.dump_python, mode="json", by_alias=True)
     if _is_struct(kind):
         return partial(sys.modules["msgspec"].to_builtins, enc_hook=other)
-    if is_dataclass(kind):
-        names = [field.name for field in fields(kind)]
-        return lambda value: {name: getattr(value, name) for name in names}
-    return None
+    return _dataclass_writer(kind) if is_dataclass(kind) else None
+
+
+def _dataclass_writer(kind: type) -> Callable[[Any], Any]:
+    names = [field.name for field in fields(kind)]
+    stored_plainly = "__dict__" in dir(kind) and not any(
+        isdatadescriptor(getattr_static(kind, name, None)) for name in names
+    )
+
+    def write(value: Any) -> Any:
+        # PERF: most instances hold their fields and nothing else, so no copy is needed.
+        if stored_plainly and list(members := value.__dict__) == names:
+            return members
+        members = {}
+        for name in names:
+            members[name] = getattr(value, name)
+        return members
+
+    return write
 
 
 def validate(data: bytes, document: Any, model: type[T]) -> T:

@@ -23,7 +23,7 @@ _PAIR = re.compile(
     r'[ \t;]*+([^\s;="]++)=(?:"((?:[^"\\]++|\\.)*+)"|([^\s;"]*+))[ \t]*+(?:;|\Z)|(.+)', re.DOTALL
 )
 _ESCAPED = re.compile(r"\\(.)")
-_NODE = re.compile(r"(?:\[([^]%]++)(?:%[^]]*+)?\]|([0-9.]++))(?::(?:[0-9]{0,5}|_[\w.-]++))?")
+_NODE = re.compile(r"(?:\[([^][]++)\]|([0-9.]++))(?::(?:[0-9]{0,5}|_[\w.-]++))?")
 
 # The scheme and the Host that the server saw; the forwarded scheme, host, port and prefix.
 _Url = tuple[str | None, str | None, str | None, str | None, str | None, str | None]
@@ -158,13 +158,12 @@ def _url_changes(
 
 def _address(node: str) -> str | None:
     """Return the IP address of `192.0.2.1`, `192.0.2.1:80`, `2001:db8::1` or `[2001:db8::1]:80`."""
-    if ":" in node or "[" in node:
-        with_port = _NODE.fullmatch(node)
-        node = (with_port[1] or with_port[2]) if with_port else node.partition("%")[0]
     try:
-        if ":" in node:
-            return inet_ntop(AF_INET6, inet_pton(AF_INET6, node))
-        inet_pton(AF_INET, node)
+        if ":" not in node:
+            inet_pton(AF_INET, node)
+            return node
+        if ("[" in node or "." in node) and (with_port := _NODE.fullmatch(node)):
+            return _address(with_port[1] or with_port[2])
+        return inet_ntop(AF_INET6, inet_pton(AF_INET6, node.partition("%")[0]))
     except (OSError, ValueError):
         return None
-    return node

@@ -63,12 +63,12 @@ class MultipartForm:
                 content = decode_transfer(content, part.transfer_encoding)
             if not part.is_file:
                 self._add_text(part, b"".join(content))
-            elif part.media_type != "multipart/mixed" or part.filename is not None:
+            elif part.filename is not None or not part.media_type.startswith("multipart/"):
                 self._add_upload(part, content)
             elif outer is None:  # several files in one field, as curl can send them
                 self._read(PartReader(content, part.parameters.get("boundary", "")), part)
             else:
-                raise malformed(f"the field {excerpt(part.name)} nests multipart/mixed twice")
+                raise malformed(f"the field {excerpt(part.name)} nests multipart bodies twice")
 
     def _add_text(self, part: Part, data: bytes) -> None:
         if len(self._texts) >= self._options["MAX_FIELDS"]:

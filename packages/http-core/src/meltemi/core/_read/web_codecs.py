@@ -55,7 +55,8 @@ def _gb_gap(data: bytes) -> tuple[str, int]:
 
 
 def _big5_gap(data: bytes) -> tuple[str, int]:
-    return _one_character(data, "cp950"), 2
+    """Python's cp950 has the euro and a few more, but two rows of it are not the web's."""
+    return ("", 0) if data[0] in b"\xc6\xc7" else (_one_character(data, "cp950"), 2)
 
 
 def _jis_gap(first: int, data: bytes) -> tuple[str, int]:
@@ -105,9 +106,12 @@ def _multi_byte(name: str) -> codecs.CodecInfo:
         return (text, error.start + length) if text else codecs.lookup_error(errors)(error)
 
     def decode(input: Any, errors: str = "strict") -> tuple[str, int]:
-        handler = f"{_PREFIX}{name}-{errors}"
-        codecs.register_error(handler, partial(fill, errors))
-        text = str(input, base, handler)
+        text = str(input, base, "replace")
+        if gaps := text.count("\ufffd"):
+            handler = f"{_PREFIX}{name}-{errors}"
+            codecs.register_error(handler, partial(fill, errors))
+            # Each gap costs a call, so megabytes that are no text at all go without.
+            text = str(input, base, handler if gaps < 200 + len(input) // 32 else errors)
         return text.translate(signs) if signs else text, len(input)
 
     return codecs.CodecInfo(codecs.getencoder(base), decode, name=_PREFIX + name)
