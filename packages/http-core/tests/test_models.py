@@ -1,7 +1,7 @@
 import json
 import subprocess
 import sys
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
@@ -144,14 +144,15 @@ def test_a_client_cannot_set_what_the_constructor_does_not_take():
     @dataclass
     class User:
         name: str
+        password: InitVar[str]
         slug: str = field(init=False)
         admin: bool = field(init=False, default=False)
 
-        def __post_init__(self):
-            self.slug = self.name.lower()
+        def __post_init__(self, password):
+            self.slug = self.name.lower() + "*" * len(password)
 
-    user = read({"name": "Ada", "admin": True}, User)
-    assert (type(user), user.slug, user.admin) == (User, "ada", False)
+    user = read({"name": "Ada", "password": "ab", "admin": True}, User)
+    assert (type(user), user.slug, user.admin) == (User, "ada**", False)
     assert "'name'" in refusal({"name": 1}, User)
     with pytest.raises(TypeError, match="init=False"):
         read([], list[User])

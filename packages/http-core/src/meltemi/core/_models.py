@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import fields, is_dataclass, make_dataclass
+from dataclasses import InitVar, fields, is_dataclass, make_dataclass
 from functools import lru_cache, partial
 from inspect import getattr_static, isdatadescriptor
 from operator import methodcaller
@@ -95,20 +95,28 @@ def _reader(model: Any) -> _Reader:
         return _constructing_reader(model)
     for kind in filter(_sets_own_fields, kinds):  # msgspec would let the client set them
         raise TypeError(
-            f"{kind!r} has a field with init=False, so it cannot be read inside {model!r}. "
-            "Make that field a property, or use a pydantic model."
+            f"{kind!r} has an InitVar or a field with init=False, so it cannot be read inside "
+            f"{model!r}. Use a plain field or a property, or a pydantic model."
         )
     return _msgspec_reader(model)
 
 
 def _sets_own_fields(kind: object) -> bool:
-    return isinstance(kind, type) and is_dataclass(kind) and not all(f.init for f in fields(kind))
+    """Return whether this is a dataclass whose fields are not its constructor's arguments."""
+    if not (isinstance(kind, type) and is_dataclass(kind)) or _is_pydantic(kind):
+        return False
+    hints = get_type_hints(kind).values()
+    return not all(f.init for f in fields(kind)) or any(isinstance(h, InitVar) for h in hints)
 
 
 def _constructing_reader(model: Any) -> _Reader:
     """Read the arguments of a dataclass's constructor, and leave its other fields to it."""
     hints = get_type_hints(model, include_extras=True)
-    taken = [(field.name, hints[field.name], copy(field)) for field in fields(model) if field.init]
+    taken = []
+    for name, field in model.__dataclass_fields__.items():
+        hint = hints[name]
+        if isinstance(hint, InitVar) or (field.init and field in fields(model)):
+            taken.append((name, hint.type if isinstance(hint, InitVar) else hint, copy(field)))
     read_arguments = _reader(make_dataclass(model.__name__, taken))
 
     def read(data: bytes) -> Any:
