@@ -148,6 +148,10 @@ PAGES = {
         "<input name=a list=l><datalist id=l><option>1</option></datalist><output name=o>1</output>"
     ),
     "svg": form("<svg><title/><path d=''/><style>a{}</style></svg><input name=a>"),
+    "controls in svg": form(
+        "<svg><input name=a /><foreignObject><input name=b></foreignObject></svg>"
+        "<p><svg><path d=''><input name=c></p><input name=d>"
+    ),
     "text values": form(
         inputs("text", "value=' a&#10;b '")
         + inputs("url", "value=' http://a/ '")

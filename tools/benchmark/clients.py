@@ -18,7 +18,7 @@ from .report import table, verdict
 from .timing import interleave, micro, ratio, repeating
 
 Job = Callable[[str], str]
-"""Takes a text, sends it, and returns the text of the reply."""
+"""Takes a text, sends it, and returns the text of the response."""
 
 _INPUTS = "".join(f'<p><label>{n} <input name="{n}" value="a {n}"></label>' for n in data.FIELDS)
 _PAGE = f'<!doctype html><title>Form</title><form method="post" action="/echo">{_INPUTS}</form>'
@@ -85,7 +85,7 @@ def compare(rounds: int) -> str:
         def once() -> None:
             text = f"text{next(numbers)}"
             if job(text) != text:
-                raise SystemExit(f"{job.__qualname__} got a wrong reply.")
+                raise SystemExit(f"{job.__qualname__} got a wrong response.")
 
         return once
 

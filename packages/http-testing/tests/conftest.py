@@ -6,10 +6,10 @@ from meltemi.testing import WSGIClient
 
 
 class Site:
-    """A WSGI application with canned replies by path. It keeps the requests that it gets."""
+    """A WSGI application with canned responses by path. It keeps the requests that it gets."""
 
     def __init__(self):
-        self.replies = {}
+        self.responses = {}
         self.requests = []
 
     def serve(self, path, body=b"", status="200 OK", content_type="text/html", **headers):
@@ -17,7 +17,7 @@ class Site:
         for name, values in headers.items():
             values = values if isinstance(values, list) else [values]
             pairs += [(name.replace("_", "-"), value) for value in values]
-        self.replies[path] = status, pairs, body.encode() if isinstance(body, str) else body
+        self.responses[path] = status, pairs, body.encode() if isinstance(body, str) else body
 
     def redirect(self, path, location, code=302, **headers):
         self.serve(path, status=f"{code} Redirect", location=location, **headers)
@@ -30,7 +30,7 @@ class Site:
         body = environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"] or 0))
         self.requests.append({**environ, "body": body})
         default = "200 OK", [("Content-Type", "text/plain")], b"ok"
-        status, headers, body = self.replies.get(environ["PATH_INFO"], default)
+        status, headers, body = self.responses.get(environ["PATH_INFO"], default)
         start_response(status, headers)
         return [body]
 
@@ -50,8 +50,8 @@ def client(site):
 def page(site):
     """Returns a client that is on the given page."""
 
-    def load(html, **reply):
-        site.serve("/dir/page", html, **reply)
+    def load(html, **response):
+        site.serve("/dir/page", html, **response)
         client = WSGIClient(validator(site))
         client.get("/dir/page?from=here")
         return client

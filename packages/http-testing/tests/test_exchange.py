@@ -55,7 +55,7 @@ def test_the_body_is_closed_once_even_after_a_fault(chunk):
     assert closed == [True]
 
 
-def test_exc_info_replaces_the_reply_until_the_body_has_begun():
+def test_exc_info_replaces_the_response_until_the_body_has_begun():
     def application(environ, start_response):
         start_response("200 OK", [("Set-Cookie", "a=1")])
         yield environ["QUERY_STRING"].encode()
@@ -160,7 +160,7 @@ CODINGS = {
 
 
 @pytest.mark.parametrize("coding", CODINGS)
-def test_a_compressed_reply_is_read_unless_it_is_cut_short(client, site, coding):
+def test_a_compressed_response_is_read_unless_it_is_cut_short(client, site, coding):
     sent = CODINGS[coding]("crêpe".encode())
     site.serve("/", sent, content_encoding=coding)
     client.get("/")

@@ -40,7 +40,7 @@ def run(tmp_path):
     return run
 
 
-def test_a_failure_shows_the_last_request_and_reply_of_that_test(run):
+def test_a_failure_shows_the_last_request_and_response_of_that_test(run):
     tests = """
 def test_a(wsgi_client):
     wsgi_client.get("/earlier")

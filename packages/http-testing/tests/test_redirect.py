@@ -86,7 +86,7 @@ def test_a_loop_is_shown(client, site):
 
 
 @pytest.mark.parametrize(
-    ("reply", "message"),
+    ("response", "message"),
     [
         ({}, "no redirect to follow: GET http://localhost:8080/ gave 200 OK"),
         ({"status": "201 Created", "location": "/new"}, "no redirect"),
@@ -95,8 +95,8 @@ def test_a_loop_is_shown(client, site):
         ({"status": "302 Found", "location": "mailto:a@b.test"}, "not an HTTP URL"),
     ],
 )
-def test_follow_without_a_redirect_says_what_came(client, site, reply, message):
-    site.serve("/", **reply)
+def test_follow_without_a_redirect_says_what_came(client, site, response, message):
+    site.serve("/", **response)
     client.get("/")
     with pytest.raises(WSGIClientError, match=message):
         client.follow()

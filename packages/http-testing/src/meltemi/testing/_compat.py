@@ -15,6 +15,7 @@ from ._forms import form
 from ._page.forms import read_forms
 from ._url import URL
 
+_ASSIGNABLE = ("status_code", "headers", "response")  # until the next request
 _is_whole_url = re.compile("https?://", re.IGNORECASE).match
 _Attributes = Mapping[str, str | None] | Iterable[tuple[str, str | None]]
 
@@ -31,6 +32,7 @@ class Form(form.Form):
         )
 
 
+@overridable(*_ASSIGNABLE)
 class WSGIClient(client.WSGIClient):
     """`meltemi.testing.WSGIClient` with the habits of wheezy.http's.
 
@@ -40,11 +42,6 @@ class WSGIClient(client.WSGIClient):
 
     _form_class = Form
 
-    # These can be assigned, and then hold until the next request.
-    status_code = overridable(lambda self: self._last().status_code)
-    headers = overridable(lambda self: self._last().headers)
-    response = overridable(lambda self: self._last().chunks)
-
     def build_environ(self, path: str | None = None, *args: Any, **kwargs: Any) -> WSGIEnvironment:
         """Return the environ of a request, for `run`."""
         if path and path[0] != "/" and not _is_whole_url(path):
@@ -53,7 +50,7 @@ class WSGIClient(client.WSGIClient):
 
     def run(self, environ: WSGIEnvironment) -> int:
         """Call the application with `environ` as it is, and take in the response."""
-        for name in ("status_code", "headers", "response"):
+        for name in _ASSIGNABLE:
             vars(self).pop(name, None)
         return super().run(environ)
 

@@ -37,6 +37,8 @@ from .transcript import latest, latest_crash
 _AJAX = {"HTTP_X_REQUESTED_WITH": "XMLHttpRequest"}
 
 
+# A subclass may have its own use for these names.
+@overridable("status", "url", "body", "document", "exception")
 class WSGIClient:
     """Calls a WSGI application as a browser would, and remembers the last response.
 
@@ -84,12 +86,12 @@ class WSGIClient:
         """The status code, such as 200."""
         return self._last().status_code
 
-    @overridable
+    @property
     def status(self) -> str:
         """The status line, such as `"200 OK"`."""
         return self._last().status
 
-    @overridable
+    @property
     def url(self) -> str:
         """The URL of the last request."""
         return str(self._last().url)
@@ -104,7 +106,7 @@ class WSGIClient:
         """The chunks of the body, exactly as the application gave them."""
         return self._last().chunks
 
-    @overridable
+    @property
     def body(self) -> bytes:
         """The body, decompressed."""
         return self._last().body()
@@ -119,7 +121,7 @@ class WSGIClient:
         """The body as JSON. The members of an object can be read as attributes too."""
         return self._last().json
 
-    @overridable
+    @property
     def document(self) -> Any:
         """The body as an lxml tree, for `xpath`: an HTML page, or XML if the media type says so.
 
@@ -127,7 +129,7 @@ class WSGIClient:
         """
         return self._last().document
 
-    @overridable
+    @property
     def exception(self) -> BaseException | None:
         """The exception that the application answered with an error page, or None.
 

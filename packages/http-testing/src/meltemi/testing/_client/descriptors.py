@@ -6,20 +6,33 @@ from typing import Any, Generic, TypeVar
 T = TypeVar("T")
 
 
-class overridable(Generic[T]):
-    """A property that gives way to an attribute, so that a subclass can use the name."""
+class lazy(Generic[T]):
+    """PERF: `functools.cached_property` without the lock that it takes on Python 3.11."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self._compute = compute
-        self.__doc__ = compute.__doc__
-
-    def __get__(self, instance: object, owner: type | None = None) -> T:
-        return self if instance is None else self._compute(instance)  # type: ignore[return-value]
-
-
-class lazy(overridable[T]):
-    """PERF: `functools.cached_property` without the lock that it takes on Python 3.11."""
 
     def __get__(self, instance: object, owner: type | None = None) -> T:
         value = instance.__dict__[self._compute.__name__] = self._compute(instance)
         return value
+
+
+class _Overridable:
+    """A property without `__set__`, which an attribute of the instance therefore hides."""
+
+    def __init__(self, original: property) -> None:
+        self.__doc__, self._get = original.__doc__, original.__get__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return self._get(instance, owner)
+
+
+def overridable(*names: str) -> Callable[[type[T]], type[T]]:
+    """Return a class decorator that lets assignment hide the read-only properties `names`."""
+
+    def decorate(cls: type[T]) -> type[T]:
+        for name in names:
+            setattr(cls, name, _Overridable(getattr(cls, name)))
+        return cls
+
+    return decorate

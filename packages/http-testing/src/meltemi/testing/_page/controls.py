@@ -10,6 +10,8 @@ from .input_values import SANITIZERS, single_line
 from .tree import attributes, visible_text
 
 TAGS = ("input", "select", "textarea", "button")
+CONTROLS = ",".join(TAGS)
+FORMS_AND_CONTROLS = "form," + CONTROLS
 
 _BUTTONS = frozenset({"submit", "image", "reset", "button"})
 _has_several_rows = re.compile(r"\s*\+?0*([2-9]|[1-9][0-9])").match
@@ -54,7 +56,11 @@ def _options(select: LexborNode, attrs: dict[str, str]) -> tuple[list[Value], li
     """Return the values that are selected, and those that can be."""
     choices: list[Value] = []
     selected: list[Value | None] = []  # None for a disabled option, which is never sent
-    barred = {option.mem_id for option in select.css("optgroup[disabled] option")}
+    barred = {
+        option.mem_id
+        for group in select.css("optgroup[disabled]")
+        for option in group.css("option")
+    }
     for option in select.css("option"):
         own, value = attributes(option), None
         if "disabled" not in own and option.mem_id not in barred:

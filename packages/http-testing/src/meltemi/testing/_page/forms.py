@@ -8,12 +8,11 @@ from selectolax.lexbor import LexborHTMLParser, LexborNode
 from .._forms.control import Control
 from .._forms.form import Form, new_form
 from .._url import URL
-from .controls import TAGS, read_control
+from .controls import CONTROLS, FORMS_AND_CONTROLS, read_control
 from .owners import find_owners
-from .tree import ancestors, attributes, base_url, parse, visible_text
+from .tree import ancestors, attributes, base_url, html_elements, parse, visible_text
 
 _has_form = re.compile("<form", re.IGNORECASE).search
-_CONTROLS = ",".join(TAGS)
 _STRONG = {"L": "ltr", "R": "rtl", "AL": "rtl"}  # the letters that have a direction
 _HAVE_DIRECTION = frozenset(
     {"textarea", "hidden", "text", "search", "tel", "url", "email", "password"}
@@ -25,7 +24,7 @@ def read_forms(html: str, url: URL, encoding: str, form_class: type[Form]) -> li
     if not _has_form(html):
         return []
     tree = parse(html)
-    elements = tree.css("form," + _CONTROLS)
+    elements = html_elements(tree, FORMS_AND_CONTROLS)
     forms = [element for element in elements if element.tag == "form"]
     owners = find_owners(html, elements) if _may_be_misnested(forms, elements) else None
     barred = _in_disabled_fieldsets(tree)
@@ -58,7 +57,7 @@ def _may_be_misnested(forms: list[LexborNode], elements: list[LexborNode]) -> bo
         return True
     first = next(index for index, element in enumerate(elements) if element.tag == "form")
     # A search includes the node that it starts from, so a form in a form counts twice.
-    inside = [node.mem_id for form in forms for node in form.css("form," + _CONTROLS)]
+    inside = [node.mem_id for form in forms for node in form.css(FORMS_AND_CONTROLS)]
     return inside != [element.mem_id for element in elements[first:]]
 
 
@@ -79,8 +78,8 @@ def _in_disabled_fieldsets(tree: LexborHTMLParser) -> set[int]:
     for fieldset in tree.tags("fieldset"):
         if "disabled" in fieldset.attrs:
             legend = next((child for child in fieldset.iter() if child.tag == "legend"), None)
-            spared = {control.mem_id for control in legend.css(_CONTROLS)} if legend else set()
-            barred |= {control.mem_id for control in fieldset.css(_CONTROLS)} - spared
+            spared = {control.mem_id for control in legend.css(CONTROLS)} if legend else set()
+            barred |= {control.mem_id for control in fieldset.css(CONTROLS)} - spared
     return barred
 
 

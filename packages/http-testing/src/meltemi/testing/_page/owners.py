@@ -9,12 +9,11 @@ import re
 
 from selectolax.lexbor import LexborNode
 
-from .controls import TAGS
-from .tree import ancestors, parse
+from .controls import FORMS_AND_CONTROLS, TAGS
+from .tree import ancestors, html_elements, parse
 
 _MARK = "meltemi-offset"
-_FORMS_AND_CONTROLS = ("form", *TAGS)
-_TAG = re.compile(rf"<(?:/form|{'|'.join(_FORMS_AND_CONTROLS)})(?=[\s/>])", re.I | re.ASCII)
+_TAG = re.compile(rf"<(?:/form|form|{'|'.join(TAGS)})(?=[\s/>])", re.I | re.ASCII)
 
 
 def find_owners(html: str, elements: list[LexborNode]) -> dict[int, int]:
@@ -24,10 +23,11 @@ def find_owners(html: str, elements: list[LexborNode]) -> dict[int, int]:
         html: The page.
         elements: Its forms and controls, in the order of the tree.
     """
+    forms = {element.mem_id for element in elements if element.tag == "form"}
     owners = {
-        element.mem_id: form.mem_id
+        element.mem_id: form
         for element in elements
-        if (form := next((node for node in ancestors(element) if node.tag == "form"), None))
+        if (form := next((n.mem_id for n in ancestors(element) if n.mem_id in forms), None))
     }
     open_form = None
     for element in _in_source_order(html, elements):
@@ -41,7 +41,7 @@ def find_owners(html: str, elements: list[LexborNode]) -> dict[int, int]:
 def _in_source_order(html: str, elements: list[LexborNode]) -> list[LexborNode | None]:
     """Return `elements` in the order of their start tags, with None for each `</form>`."""
     copy = parse(_TAG.sub(_marked, html))
-    twins = copy.css(",".join(_FORMS_AND_CONTROLS))
+    twins = html_elements(copy, FORMS_AND_CONTROLS)
     if copy.root is None or len(twins) != len(elements):
         return []  # a mark fell inside another tag, and changed the tree
     by_offset: dict[int, LexborNode | None] = {

@@ -14,11 +14,28 @@ from .._url import URL
 
 _WHITESPACE = re.compile(r"[ \t\n\f\r]+")
 _UNSEEN = frozenset({"script", "style", "title", "iframe", "noembed", "noframes"})
+# Whether the children of these elements are HTML.
+_HOLDS_HTML = {"svg": False, "math": False} | dict.fromkeys(
+    ("foreignobject", "desc", "title", "mi", "mo", "mn", "ms", "mtext", "annotation-xml"), True
+)
 
 
 def parse(html: str) -> LexborHTMLParser:
     """Return the tree of `html`, however broken that is."""
     return LexborHTMLParser(html, options=LexborDocumentOptions.WO_EVENTS)
+
+
+def html_elements(tree: LexborHTMLParser, selector: str) -> list[LexborNode]:
+    """Return the elements that match, but not their namesakes in SVG and MathML."""
+    elements = tree.css(selector)
+    if any(drawing.css(selector) for drawing in tree.tags("svg") + tree.tags("math")):
+        return [element for element in elements if _is_html(element)]
+    return elements
+
+
+def _is_html(element: LexborNode) -> bool:
+    tags = ((node.tag or "").lower() for node in ancestors(element))
+    return next((_HOLDS_HTML[tag] for tag in tags if tag in _HOLDS_HTML), True)
 
 
 def attributes(element: LexborNode) -> dict[str, str]:
