@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from meltemi.router._match.converters import BUILT_IN
 from meltemi.router._match.pattern import Pattern
-from meltemi.router._match.table import Table, Target
+from meltemi.router._match.table import Endpoint, Route, Table
 
 _GROUP = re.compile(r"<\w+(?::(\w*))?>")
 _LONGEST_PATH = 14  # under an expression of the fuzzer's, which may take exponential time
@@ -17,17 +17,18 @@ _LONGEST_PATH = 14  # under an expression of the fuzzer's, which may take expone
 def routes(data: bytes) -> None:
     """Each line is both a route and a path. The table finds what a scan of the routes finds."""
     lines = data.decode(errors="replace").split("\n")[:12]
-    table, patterns = Table(), []
+    shapes: dict[object, Pattern] = {}
     with warnings.catch_warnings(action="ignore"):  # `re` warns of syntax that may change
         for line in lines:
             try:
                 pattern = Pattern(line, BUILT_IN)
-                table.add(Target(print, pattern, ("GET",), None))
             except ValueError as error:
                 assert repr(line) in str(error)  # noqa: PT017 - most lines raise nothing
             else:
-                patterns.append(pattern)
-        patterns.sort(key=lambda pattern: bool(pattern.names))
+                shapes.setdefault(pattern.shape, pattern)
+        patterns = sorted(shapes.values(), key=lambda pattern: bool(pattern.names))
+        endpoints = (Endpoint(p, ("GET",), print, print, None, None) for p in patterns)
+        table = Table(Route(endpoint, (), False) for endpoint in endpoints)
         longest = _LONGEST_PATH if b":re:" in data else 60
         for line in lines:
             for path in (line, _GROUP.sub("7", line)):
@@ -38,7 +39,7 @@ def _check_path(table: Table, patterns: list[Pattern], path: str) -> None:
     matches = [(pattern, _scan(pattern, path)) for pattern in patterns]
     expected = next((match for match in matches if match[1] is not None), None)
     found = table.find(path, "GET")
-    assert (found and (found[0].pattern, list(found[1]))) == expected, (path, found, expected)
+    assert (found and (found[0]._pattern, list(found[1]))) == expected, (path, found, expected)
     if expected and all(isinstance(value, str) for value in expected[1] or ()):
         pattern, values = expected
         with suppress(ValueError):  # dot segments cannot be linked to

@@ -102,10 +102,12 @@ def test_the_form_holds_text_and_uploads(read):
     )
 
 
-def test_only_post_put_and_patch_have_a_form_by_themselves(read):
-    forms = [read(lambda req: req.form, "/", m, b"a=1") for m in ("PUT", "PATCH", "DELETE")]
-    assert forms == [{"a": ["1"]}, {"a": ["1"]}, {}]
-    assert read(request.FieldStorage, "/", "DELETE", b"a=1") == {"a": ["1"]}
+def test_only_post_put_patch_and_delete_have_a_form_by_themselves(read):
+    forms = [
+        read(lambda req: req.form, "/", m, b"a=1") for m in ("PUT", "PATCH", "DELETE", "OPTIONS")
+    ]
+    assert forms == [{"a": ["1"]}] * 3 + [{}]
+    assert read(request.FieldStorage, "/", "OPTIONS", b"a=1") == {"a": ["1"]}
 
 
 def test_json_is_also_the_form_and_broken_json_is_a_400(read):

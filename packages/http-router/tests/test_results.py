@@ -69,7 +69,7 @@ def stamp(request, response):
         (written(None), HTML, "å!"),
         (written("?"), HTML, "å!?"),
         (raised, HTML, "å!"),
-        (yielded, "text/csv", "å!"),
+        (yielded, "text/csv; charset=utf-8", "å!"),
     ],
 )
 @pytest.mark.parametrize("decorated", [False, True])
@@ -93,7 +93,7 @@ def test_decorators_keep_the_handler_and_pass_its_groups(app):
     assert (call(app, "/0")["X-Once"], call(app, "/1").code) == ("0", 404)
 
 
-@pytest.mark.parametrize("result", [True, ("text", 200), 1.5, 42, object()])
+@pytest.mark.parametrize("result", [True, ("text", "200"), 1.5, 42, object()])
 def test_another_result_is_a_500_that_is_explained_in_the_log(app, result, caplog):
     app.set_route("/", lambda req: result)
     assert call(app).code == 500

@@ -32,7 +32,7 @@ def test_a_state_without_a_handler_has_a_built_in_page(app, code, text):
 
 
 def test_a_state_handler_makes_the_page_for_its_methods(app):
-    @app.http_state(state.HTTP_NOT_FOUND)
+    @app.http_state(state.HTTP_NOT_FOUND, state.METHOD_GET_POST)
     def missing(req):
         req.write(f"No {req.uri} ({req.status})")
         return state.DONE
@@ -139,9 +139,9 @@ def test_the_raising_redirect_works_without_a_router():
 
 
 class TestHooks:
-    def test_they_run_in_order_around_every_request_and_their_results_are_ignored(self, app):
+    def test_they_run_in_order_around_every_request_and_other_results_are_ignored(self, app):
         seen = []
-        app.pre_process()(lambda req: seen.append("a") or 403)
+        app.pre_process()(lambda req: seen.append("a") or "ignored")
         app.add_pre_process(lambda req: seen.append(req.groups))
         app.post_process()(lambda req: seen.append(req.status) or 403)
         app.add_post_process(lambda req: req.headers_out.add("X-After", 1))

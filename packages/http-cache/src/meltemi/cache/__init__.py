@@ -7,8 +7,8 @@ from ._decorators import (
     response_cache,
     wsgi_cache,
 )
-from ._engine1.guards import invalidate, purge
 from ._engine.stats import CacheStats
+from ._engine1.guards import invalidate, purge
 from ._etag import etag_md5, etag_md5crc32, make_etag, make_etag_crc32
 from ._middleware import HTTPCacheMiddleware, http_cache_middleware_factory
 from ._policy import HTTPCachePolicy

@@ -7,12 +7,12 @@ from wheezy.caching import NullCache
 
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
 
+from ._engine.stats import CacheStats
 from ._engine1.guards import all_hold
 from ._engine1.page import Page
 from ._engine1.report import Reporter
 from ._engine1.routes import Address, Routes, varied_values
 from ._engine1.shelf import Shelf, Unavailable
-from ._engine.stats import CacheStats
 from ._engine1.visit import Engine, Visit
 from ._policy import seconds
 from ._stores.base import BaseStore

@@ -1,11 +1,12 @@
 """Lean WSGI requests, responses and middleware."""
 
-from ._application import WSGIApplication, wrap_middleware
+from ._application import WSGIApplication
+from ._chain import Handler, Middleware, MiddlewareFactory, wrap_middleware
 from ._compat import parse_multipart, parse_qs
 from ._conditional import conditional_response, conditional_status
 from ._config import bootstrap_http_defaults
 from ._dates import format_http_date, parse_http_date
-from ._decorators import accept_method, secure
+from ._decorators import accept_method, find_request, secure
 from ._errors import HTTPError, LimitError, ParseError, Respond
 from ._file import file_response
 from ._json import encode_json
@@ -17,22 +18,15 @@ from ._middleware.adapter import (
 from ._middleware.cors import cors
 from ._middleware.hosts import allowed_hosts
 from ._middleware.proxy import trusted_proxies
-from ._protocols import (
-    CachePolicy,
-    Handler,
-    Middleware,
-    MiddlewareFactory,
-    PersonalSource,
-    Store,
-    Transform,
-)
+from ._protocols import CachePolicy, PersonalSource, Store
 from ._read.cookies import parse_cookie
 from ._read.fields import Fields
 from ._read.headers import RequestHeaders
 from ._read.negotiation import choose_encoding
 from ._read.upload import Upload
 from ._read.urlencoded import parse_urlencoded
-from ._request import HTTPRequest, find_request
+from ._request import HTTPRequest, Transform
+from ._response.chunks import Stream
 from ._response.cookie import HTTPCookie
 from ._response.headers import HTTP_HEADER_CACHE_CONTROL_DEFAULT, split_header
 from ._response.presets import (
@@ -61,8 +55,8 @@ from ._response.presets import (
 )
 from ._response.response import HTTPResponse
 from ._response.snapshot import Snapshot
-from ._response.status import HTTP_STATUS
-from ._response.stream import Stream, StreamingResponse
+from ._response.stream import StreamingResponse
+from ._status import HTTP_STATUS
 from ._transform import transform_chain, transform_handler
 
 __all__ = [

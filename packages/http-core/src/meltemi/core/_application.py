@@ -1,16 +1,17 @@
-"""The WSGI entry point."""
+"""The WSGI entry point: the way of a request, from the server and back."""
 
 from collections.abc import Iterable
-from types import MethodType
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from ._config import Options, bootstrap_http_defaults, check_options
+from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
+from ._config import LAYOUT, Layout, Options, bootstrap_http_defaults, check_options, read_switches
 from ._errors import HTTPError, Respond
-from ._protocols import Handler, Middleware, MiddlewareFactory
 from ._request import HTTPRequest
+from ._response.chunks import Stream
 from ._response.presets import error_response
-from ._response.response import HTTPResponse
+from ._response.response import NO_BODY, HTTPResponse
+from ._status import BODILESS
 
 _new = object.__new__
 
@@ -18,7 +19,7 @@ _new = object.__new__
 class WSGIApplication:
     """A chain of middleware, as a WSGI application.
 
-    A chain that ends in `None` gives a 404. An `HTTPError` becomes its reply; other exceptions
+    A chain that ends in `None` gives a 404. An `HTTPError` becomes its response; other exceptions
     go to the server.
 
     Args:
@@ -31,26 +32,25 @@ class WSGIApplication:
         self, middleware: Iterable[MiddlewareFactory], options: Options | None = None
     ) -> None:
         self.options = options = {} if options is None else options
-        chain = [made for factory in middleware if (made := factory(options)) is not None]
+        read_switches(options)
+        self._first, self._following = compose(middleware, options)
+        self._layout: Layout = options[LAYOUT]
         bootstrap_http_defaults(options)  # last, so that a factory's own defaults come first
         check_options(options)
-        for made in chain:
-            if not callable(made):
-                raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")
-        following = None
-        for made in reversed(chain[1:]):
-            following = wrap_middleware(following, made)
         self.encoding: str = options["ENCODING"]
         self._request_class: type[HTTPRequest] = options.get("REQUEST_CLASS", HTTPRequest)
-        self._first: Middleware = _direct(chain[0]) if chain else lambda request, following: None
-        self._following = following
 
-    def middleware(self, request: HTTPRequest) -> Any:
-        """Run the chain on a request, and return what it returns."""
-        return self._first(request, self._following)
+    @property
+    def middleware(self) -> Handler:
+        """The whole chain as one handler. Assign another, such as one that wraps this one."""
+        return wrap_middleware(self._following, self._first)
+
+    @middleware.setter
+    def middleware(self, handler: Handler) -> None:
+        self._first, self._following = lambda request, following: handler(request), None
 
     def handle_error(self, request: HTTPRequest, error: Exception) -> Any:
-        """Return the reply to an exception that left the chain, or raise it. Override at will."""
+        """Answer an exception that left the chain, or raise it. Override at will."""
         if isinstance(error, HTTPError):
             return error_response(error)
         raise error
@@ -64,61 +64,97 @@ class WSGIApplication:
         request.method = method = environ["REQUEST_METHOD"]
         request.encoding = self.encoding
         request.options = self.options
+        request._layout = self._layout
         request._start_response = start_response
-        request._exchange = None
-        first = self._first
+        request._owed = False
+
+        first, sending = self._first, None
         try:
-            result = first(request, self._following)
-            if (
-                request._exchange is None
-                and method != "HEAD"
-                and isinstance(result, HTTPResponse)
-                and result.stream is None
-            ):
-                return result.__call__(start_response)
-            return request._open_exchange().send(request, result, start_response)
+            response = first(request, self._following)
+            if request._owed or not isinstance(response, HTTPResponse):
+                response = _prepare(request, response)
+            sending = response
+            body: Iterable[bytes] = response.__call__(request._start_response)
         except BaseException as error:
-            return self._recover(request, error, start_response)
+            response, body = self._recover(request, error, sending)
+        if request._owed or response.stream is not None or method == "HEAD":
+            return _finish(request, response, body)
+        return body
 
     def _recover(
-        self, request: HTTPRequest, error: BaseException, start_response: StartResponse
-    ) -> Iterable[bytes]:
-        exchange = request._open_exchange()
+        self, request: HTTPRequest, error: BaseException, sending: HTTPResponse | None
+    ) -> tuple[HTTPResponse, Iterable[bytes]]:
+        """Start the response to an exception. `sending` is the response that raised it, if any."""
         try:
-            if isinstance(error, Respond):
-                try:
-                    return exchange.send(request, error.result, start_response)
-                except Exception as failure:
-                    error = failure
-            # Twice, as the reply to an error can fail too: a session that will not save, say.
-            for _ in range(2):
-                if not isinstance(error, Exception) or request.reply_started:
+            # Twice, as the response to an error can fail too: a session that will not save, say.
+            for _ in range(2 + isinstance(error, Respond)):
+                if sending is not None and _is_sendable(sending):
+                    request._note_refusal(error)
+                if isinstance(error, Respond):
+                    result = error.result
+                elif isinstance(error, Exception) and not request.reply_started:
+                    result = self.handle_error(request, error)
+                else:
                     break
-                reply = self.handle_error(request, error)
                 try:
-                    return exchange.send(request, reply, start_response)
+                    sending = None
+                    sending = _prepare(request, result)
+                    return sending, sending(request._start_response)  # type: ignore[arg-type]
                 except Exception as failure:
                     error = failure
             raise error
         except BaseException:
-            exchange.close()
+            request._close()
             raise
 
 
-def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
-    """Return the handler that runs the middleware `func` with `following` behind it."""
-    func = _direct(func)
+def _prepare(request: HTTPRequest, result: object) -> HTTPResponse:
+    """Turn the chain's result into the response to send."""
+    if request._early_status is None:
+        response = request._complete(result)
+        stream = response.stream
+        if stream is None or all(close == stream.close for close in request._closers or ()):
+            return response
+        response = response.copy()
+    else:
+        response = request.make_response(result)
+        if response.status_code != request._early_status:
+            response.close()
+            raise RuntimeError(
+                f"A {request._early_status} response is under way, so a {response.status_code} "
+                "cannot be sent."
+            )
+        response.buffer[:0] = request._held or ()
+        request._start_response = lambda *_: len  # the headers have gone
+    if response.stream is not None:
+        response.stream = Stream(response.stream)  # a file wrapper would not run the closers
+    return response
 
-    def link(request: HTTPRequest) -> Any:
-        response = func(request, following)
-        if isinstance(response, HTTPResponse) and response.stream is not None:
-            request._open_exchange().watch(response)
-        return response
 
-    return link
+def _finish(request: HTTPRequest, response: HTTPResponse, body: Iterable[bytes]) -> Iterable[bytes]:
+    """Return the body in a form that ends the request, now or when the server closes it."""
+    if request.method == "HEAD" or response.status_code in BODILESS:
+        if hasattr(body, "close"):
+            body.close()
+        body = NO_BODY
+    if isinstance(body, (list, tuple)):
+        if request._closers:
+            request._close()
+        return body
+    request._start_response = None  # code that runs in the stream cannot start another response
+    if not isinstance(body, Stream):
+        if response.stream is not None:
+            return body  # the server's file wrapper, which it knows by its type
+        body = Stream(body)
+    body._closers.append(request._close)
+    return body
 
 
-def _direct(middleware: Middleware) -> Middleware:
-    """PERF: an object's bound `__call__` is a cheaper call than the object itself."""
-    call = middleware.__call__  # type: ignore[operator]
-    return call if isinstance(call, MethodType) and not isinstance(middleware, type) else middleware
+def _is_sendable(response: HTTPResponse) -> bool:
+    """Whether a response whose sending failed can have got as far as the server."""
+    try:
+        response.get_status()
+        response._wire_headers(len(b"".join(response.buffer)))
+    except Exception:
+        return False
+    return True

@@ -3,18 +3,19 @@
 from typing import IO
 
 from ._read.fields import Fields
+from ._read.upload import Upload
 from ._read.urlencoded import parse_urlencoded
 from ._request import HTTPRequest
 
 
-def parse_qs(qs: str) -> Fields:
+def parse_qs(qs: str) -> Fields[str]:
     """Parse a query as `request.query` does, with commas separating values."""
     return parse_urlencoded(qs.encode().decode("latin-1"), comma_lists=True)
 
 
 def parse_multipart(
     fp: IO[bytes], ctype: str, clength: str | int, encoding: str
-) -> tuple[Fields, Fields]:
+) -> tuple[Fields[str], Fields[Upload]]:
     """Read `clength` bytes of a multipart body, and return `(form, files)`. Close the files."""
     environ = {
         "REQUEST_METHOD": "POST",
@@ -22,4 +23,5 @@ def parse_multipart(
         "CONTENT_LENGTH": str(clength),
         "wsgi.input": fp,
     }
-    return HTTPRequest(environ, encoding, {"MAX_CONTENT_LENGTH": int(clength)}).load_body()
+    request = HTTPRequest(environ, encoding, {"MAX_CONTENT_LENGTH": int(clength)})
+    return request.form, request.files

@@ -5,6 +5,22 @@ from typing import Any
 
 Options = dict[str, Any]
 
+LAYOUT = "meltemi.layout"  # the option under which factories find their application's `Layout`
+
+
+class Layout:
+    """What one application is made of. Two applications may share their options, but not this.
+
+    Attributes:
+        middleware: The names of the factories in its chain, outermost first.
+        routers: Its routers, likewise.
+    """
+
+    def __init__(self) -> None:
+        self.middleware: list[str] = []
+        self.routers: list[Any] = []
+
+
 DEFAULTS: Mapping[str, Any] = {
     "ENCODING": "UTF-8",
     "MAX_CONTENT_LENGTH": 4 * 1024 * 1024,
@@ -19,6 +35,17 @@ DEFAULTS: Mapping[str, Any] = {
     "HTTP_COOKIE_SECURE": False,
     "HTTP_COOKIE_HTTPONLY": False,
 }
+_LIMITS = ("MAX_CONTENT_LENGTH", "MAX_FIELDS", "MAX_PARTS", "MAX_JSON_DEPTH", "UPLOAD_MEMORY")
+_SWITCHES = (
+    "QUERY_COMMA_LISTS",
+    "HTTP_COOKIE_SECURE",
+    "HTTP_COOKIE_HTTPONLY",
+    "PROPAGATE_EXCEPTIONS",
+)
+_TRUTH = {
+    **dict.fromkeys(("true", "yes", "on", "1", "t", "y"), True),
+    **dict.fromkeys(("false", "no", "off", "0", "f", "n", ""), False),
+}
 
 
 def bootstrap_http_defaults(options: Options) -> None:
@@ -31,16 +58,28 @@ def bootstrap_http_defaults(options: Options) -> None:
 
 
 def check_options(options: Options) -> None:
-    for name in (
-        "MAX_CONTENT_LENGTH",
-        "MAX_FIELDS",
-        "MAX_PARTS",
-        "MAX_JSON_DEPTH",
-        "UPLOAD_MEMORY",
-    ):
+    read_switches(options)
+    for name in _LIMITS:
         if not isinstance(options[name], int | float) or options[name] < 0:
             raise ValueError(f"The option {name} is a number, 0 or more, not {options[name]!r}.")
     try:
         "a".encode(options["ENCODING"])
     except (LookupError, TypeError):
         raise ValueError(f"The option ENCODING is no charset: {options['ENCODING']!r}.") from None
+
+
+def read_switches(options: Options) -> None:
+    """Turn the switches that were given as words, from a file or a variable, into bools."""
+    for name in _SWITCHES:
+        if isinstance(options.get(name), str):
+            options[name] = switch(options[name], f"The option {name}")
+
+
+def switch(value: object, subject: str) -> bool:
+    """Return a switch's position. Text is one of the usual words for yes and no, quoted or not."""
+    if not isinstance(value, str):
+        return bool(value)
+    try:
+        return _TRUTH[value.strip().strip("\"'").lower()]
+    except KeyError:
+        raise ValueError(f"{subject} is true or false (on or off), not {value!r}.") from None

@@ -1,8 +1,8 @@
-"""The exceptions that become replies."""
+"""The exceptions that become responses."""
 
 from collections.abc import Iterable
 
-from ._response.status import status_line
+from ._status import PHRASES
 
 
 class HTTPError(Exception):
@@ -11,18 +11,21 @@ class HTTPError(Exception):
     Args:
         status_code: From 400 to 599.
         message: The cause, for the client to read. The default is the status's phrase.
-        headers: Pairs to send with the reply, such as `Allow` or `Retry-After`.
+        headers: Pairs to send with the response, such as `Allow` or `Retry-After`.
     """
 
     def __init__(
-        self, status_code: int, message: str = "", headers: Iterable[tuple[str, str]] = ()
+        self,
+        status_code: int,
+        message: str = "",
+        headers: Iterable[tuple[str, str]] | dict[str, str] = (),
     ) -> None:
         if not 400 <= status_code <= 599:
             raise ValueError(f"An HTTPError needs a status from 400 to 599, not {status_code!r}.")
         self.status_code = status_code
-        self.message = message or status_line(status_code)[4:]
-        self.headers = list(headers)
-        super().__init__(self.message)
+        self.message = message = message or PHRASES[status_code]
+        self.headers = [*headers.items()] if isinstance(headers, dict) else [*headers]
+        self.args = (message,)
 
 
 class ParseError(HTTPError, ValueError):

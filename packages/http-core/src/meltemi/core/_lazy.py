@@ -10,7 +10,7 @@ else:
     class lazy:
         """A `functools.cached_property` without its costs.
 
-        PERF: on Python 3.11 that one holds a lock shared by all instances, so one slow upload
+        On Python 3.11 that one holds a lock shared by all instances, so one slow upload
         would stall every other thread's `request.form`.
         """
 

@@ -1,24 +1,56 @@
 """The request."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from io import BytesIO
+from tempfile import SpooledTemporaryFile
+from types import TracebackType
+from typing import IO, Any, TypeAlias, TypeVar
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from ._config import DEFAULTS, Options
-from ._exchange import Exchange
+from wheezy.core.url import UrlParts
+
+from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
+from ._errors import ParseError, excerpt
+from ._json import decode_json, json_as_utf8
 from ._lazy import lazy
-from ._protocols import PersonalSource, Transform
+from ._models import validate
+from ._protocols import PersonalSource, RequestSession, Route
 from ._read import negotiation
-from ._read.content import RequestContent
+from ._read.body import BodyReader, declared_length, read_whole
+from ._read.charset import codec_name, is_json, split_content_type
 from ._read.cookies import parse_cookie
+from ._read.fields import Fields, as_form
 from ._read.headers import RequestHeaders
-from ._read.location import RequestLocation
-from ._response.capture import capture
+from ._read.host import join_host, match_host
+from ._read.multipart import MultipartForm
+from ._read.upload import Upload
+from ._read.urlencoded import parse_urlencoded, read_fields
+from ._response.capture import foreign_response
+from ._response.chunks import run_all
 from ._response.presets import not_found
 from ._response.response import HTTPResponse
+from ._response.stream import StreamingResponse
+from ._status import BODILESS
+from ._urls import quote_target, wire_bytes
+
+T = TypeVar("T")
+
+Transform: TypeAlias = Callable[["HTTPRequest", HTTPResponse], HTTPResponse]
+"""Takes a request and its response, and returns the response to send."""
+
+URLENCODED = "application/x-www-form-urlencoded"
+MULTIPART = "multipart/form-data"
+NOTHING = object()
+_LOCATION = (
+    "scheme", "secure", "host", "remote_addr", "root_path", "path", "query", "urlparts", "url",
+)  # fmt: skip
+_CONSUMED = (
+    "The body has been consumed as a stream or as a large upload, and was not kept. "
+    "Read request.body first if you need it twice."
+)
 
 
-class HTTPRequest(RequestLocation, RequestContent):
+class HTTPRequest:
     """A view of a WSGI environ. Each part is parsed on first use, and once.
 
     Any attribute can be set, to replace a part or to pass something on to a handler.
@@ -28,15 +60,33 @@ class HTTPRequest(RequestLocation, RequestContent):
         method: `GET`, `POST` and so on.
         encoding: The charset of URLs, and of forms that name none.
         options: The application's options, shared by all requests; see `override_options`.
+        route: The route that a router has matched, or `None`.
         varies: The request headers that `vary` has named.
         personal: What `mark_personal` has been given.
         offered_encodings: The offers of each call of `best_encoding`.
+        cache_tags: What `add_cache_tags` has been given.
     """
 
+    route: Route | None = None
     varies: tuple[str, ...] = ()
     personal: tuple[PersonalSource | None, ...] = ()
     offered_encodings: tuple[tuple[str, ...], ...] = ()
-    _start_response: StartResponse | None
+    cache_tags: tuple[str, ...] = ()
+
+    _located = False  # some part of the URL has been worked out
+
+    # The input can be read once: whole into `_body`, or bit by bit through `_reader`.
+    _body: bytes | None = None
+    _reader: BodyReader | None = None
+    _failure: Exception | None = None  # what ended a reading that took a part of the input
+    _parts: tuple[Any, Fields[Upload] | None] | None = None  # the form, and its uploads
+
+    _own: Any = NOTHING  # the response that no one else holds, and so needs no copying
+    _output: HTTPResponse | None = None  # what a routed handler has set on its request so far
+    _pending: list[Transform] | None = None  # outermost first
+    _closers: list[Callable[[], object]] | None = None
+    _early_status: int | None = None  # once `start_reply` has sent it
+    _held: list[bytes] | None = None  # early output, on a server without `write()`
 
     def __init__(
         self, environ: WSGIEnvironment, encoding: str = "UTF-8", options: Options | None = None
@@ -44,12 +94,103 @@ class HTTPRequest(RequestLocation, RequestContent):
         # `WSGIApplication.__call__` sets the same attributes without calling this.
         if options is None or not options.keys() >= DEFAULTS.keys():
             options = {**DEFAULTS, **(options or {})}
+            read_switches(options)
         self.environ = environ
         self.method: str = environ.get("REQUEST_METHOD", "GET")
         self.encoding = encoding
         self.options = options
-        self._start_response = None
-        self._exchange: Exchange | None = None
+        self._layout: Layout = options.get(LAYOUT) or Layout()
+        self._start_response: StartResponse | None = None
+        self._owed = False  # there is more to do than to send the response
+
+    # Where it came from, and where it is going
+
+    @lazy
+    def scheme(self) -> str:
+        """`http` or `https`."""
+        self._located = True
+        return self.environ.get("wsgi.url_scheme") or "http"
+
+    @lazy
+    def secure(self) -> bool:
+        """Whether the scheme is `https`."""
+        return self.scheme == "https"
+
+    @lazy
+    def host(self) -> str:
+        """The Host header, or else the server's name and port. A malformed one is a 400."""
+        self._located = True
+        header = self.environ.get
+        host: str = (header("HTTP_HOST") or "").rpartition(",")[2].strip()
+        if not host:
+            name = header("SERVER_NAME") or "localhost"
+            return join_host(name, header("SERVER_PORT"), self.scheme)
+        if not match_host(host):
+            raise ParseError(f"The Host header is not a host name: {excerpt(host)}.")
+        return host
+
+    @lazy
+    def remote_addr(self) -> str:
+        """The client's address; empty if the server gives none."""
+        self._located = True
+        return (self.environ.get("REMOTE_ADDR") or "").partition(",")[0].strip()
+
+    @lazy
+    def root_path(self) -> str:
+        """Where the application is mounted, with a closing slash."""
+        self._located = True
+        path: str = self.environ.get("SCRIPT_NAME", "") + "/"
+        return path if path.isascii() else self._decode(path)
+
+    @lazy
+    def path(self) -> str:
+        """The whole path, with the mount prefix, decoded."""
+        self._located = True
+        environ = self.environ
+        path: str = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
+        return path if path.isascii() else self._decode(path)
+
+    @lazy
+    def query(self) -> Fields[str]:
+        """The query's values. Literal commas separate values too; see `QUERY_COMMA_LISTS`."""
+        self._located = True
+        text, options = self.environ.get("QUERY_STRING") or "", self.options
+        limit, comma_lists = options["MAX_FIELDS"], options["QUERY_COMMA_LISTS"]
+        return read_fields(Fields(), text, self.encoding, limit, comma_lists, True)
+
+    def get_param(self, name: str) -> str | None:
+        """Return the last value of a query parameter, or `None`."""
+        values = self.query.get(name)
+        return values[-1] if values else None
+
+    @lazy
+    def urlparts(self) -> UrlParts:
+        """Scheme, host, decoded path, query, and `None` for the fragment."""
+        query = self._decode(self.environ.get("QUERY_STRING", ""))
+        return UrlParts((self.scheme, self.host, self.path, query, None))
+
+    @lazy
+    def url(self) -> str:
+        """The whole URL, escaped."""
+        header = self.environ.get
+        path = header("SCRIPT_NAME", "") + header("PATH_INFO", "")
+        if not path.startswith("/"):  # "OPTIONS *", or a target that could extend the host
+            path = "/" + path
+        return f"{self.scheme}://{self.host}{quote_target(path, header('QUERY_STRING', ''))}"
+
+    def update_environ(self, changes: Mapping[str, Any]) -> None:
+        """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
+        self.environ.update(changes)
+        if self._located:
+            self._located = False
+            known = vars(self)
+            for name in known.keys() & _LOCATION:
+                del known[name]
+
+    def _decode(self, text: str) -> str:
+        return wire_bytes(text).decode(self.encoding, "replace")
+
+    # Its headers
 
     @lazy
     def headers(self) -> RequestHeaders:
@@ -59,8 +200,15 @@ class HTTPRequest(RequestLocation, RequestContent):
     @lazy
     def cookies(self) -> dict[str, str]:
         """The cookies, by name."""
-        header = self.environ.get("HTTP_COOKIE")
-        return parse_cookie(header) if header else {}
+        return parse_cookie(self.environ.get("HTTP_COOKIE"))
+
+    @lazy
+    def session(self) -> RequestSession:
+        """The client's session, which the session middleware provides."""
+        raise AttributeError(
+            "The request has no session. Add session_middleware_factory to the application's "
+            "middleware, and give it a secret key."
+        )
 
     @lazy
     def ajax(self) -> bool:
@@ -70,7 +218,7 @@ class HTTPRequest(RequestLocation, RequestContent):
     def best_type(self, offers: Iterable[str]) -> str | None:
         """Return the media type that Accept prefers, or `None` if it takes none of them.
 
-        Ties go to the earlier offer. The reply gets `Vary: Accept`.
+        Ties go to the earlier offer. The response gets `Vary: Accept`.
         """
         self.vary("Accept")
         return negotiation.best_type(self.environ.get("HTTP_ACCEPT", ""), offers)
@@ -92,37 +240,234 @@ class HTTPRequest(RequestLocation, RequestContent):
             self.offered_encodings += (offers,)
         return negotiation.choose_encoding(self.environ.get("HTTP_ACCEPT_ENCODING", ""), offers)
 
+    # Its body
+
+    @lazy
+    def content_type(self) -> str:
+        """The Content-Type header as it was sent; empty if there is none."""
+        return self.environ.get("CONTENT_TYPE") or ""
+
+    @lazy
+    def media_type(self) -> str:
+        """`content_type` in lower case and without parameters."""
+        return split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+
+    @lazy
+    def content_length(self) -> int:
+        """The Content-Length header; 0 if there is none."""
+        return declared_length(self.environ) or 0
+
+    @property
+    def max_content_length(self) -> int:
+        """The most bytes that this request's body may have: the option `MAX_CONTENT_LENGTH`."""
+        limit: int = self.options["MAX_CONTENT_LENGTH"]
+        return limit
+
+    @property
+    def body(self) -> bytes:
+        """The whole body. `form`, `files`, `json` and `stream` still work after it.
+
+        If it is assigned, those of them that have not been used yet read the new bytes.
+        """
+        return self._read_body()
+
+    @body.setter
+    def body(self, value: bytes) -> None:
+        self._body = value
+        if self._parts is not None and self._parts[1] is None:
+            self._parts = None
+
+    @lazy
+    def stream(self) -> IO[bytes]:
+        """The body as a file, for one that is too large to hold. It ends where the body does."""
+        return self._kept_input() or self._open_reader().as_file()
+
+    @lazy
+    def form(self) -> Fields[str]:
+        """The text fields of a form body, blank ones too; for a JSON body, its document.
+
+        On GET, HEAD and other media types it is empty, and the body is left unread.
+        """
+        form: Fields[str] = (self._parts or self._read_form())[0]
+        return form
+
+    @lazy
+    def files(self) -> Fields[Upload]:
+        """The `Upload`s of a multipart body; otherwise empty."""
+        media_type = split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+        files = (self._parts or self._read_form())[1] if media_type == MULTIPART else None
+        return Fields() if files is None else files
+
+    def load_body(self) -> tuple[Fields[str], Fields[Upload]]:
+        """Parse the body now, and return `(form, files)` as they came from it.
+
+        It is for middleware: however large the body, an application behind it still gets it all.
+        """
+        return (self._parts or self._read_form(keep=True))[0], self.files
+
+    @lazy
+    def json(self) -> Any:
+        """The JSON body, parsed. Broken JSON is a 400, and another media type a 415."""
+        return self._read_json(*split_content_type(self.environ.get("CONTENT_TYPE") or ""))
+
+    def json_as(self, model: type[T]) -> T:
+        """Return the JSON body as a dataclass, a pydantic model or a msgspec struct.
+
+        A wrong value is a 422 that names the field, broken JSON a 400, another media type a 415.
+        """
+        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+        document = self._read_json(media_type, parameters)
+        charset = codec_name(parameters.get("charset") or "utf-8")
+        return validate(json_as_utf8(self._read_body(), charset), document, model)
+
+    def _read_json(self, media_type: str, parameters: Mapping[str, str]) -> Any:
+        if not is_json(media_type):
+            raise ParseError(f"Send application/json, not {excerpt(media_type)}.", 415)
+        if "HTTP_CONTENT_ENCODING" in self.environ:
+            self._refuse_encoded()
+        charset = codec_name(parameters["charset"]) if parameters.get("charset") else "utf-8"
+        return decode_json(self._read_body(), charset, self.options["MAX_JSON_DEPTH"])
+
+    def _read_form(self, keep: bool = False) -> tuple[Any, Fields[Upload] | None]:
+        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+        if self.method in ("GET", "HEAD"):
+            return Fields(), None
+        if media_type != URLENCODED and media_type != MULTIPART:
+            if not is_json(media_type):
+                return Fields(), None
+            self._parts = as_form(self._read_json(media_type, parameters)), None
+            return self._parts
+        if "HTTP_CONTENT_ENCODING" in self.environ:
+            self._refuse_encoded()
+        named = parameters.get("charset")
+        charset = codec_name(named) if named else self.encoding
+        if media_type == MULTIPART:
+            self._parts = self._read_multipart(parameters.get("boundary", ""), charset, keep)
+            return self._parts
+        text, limit = self._read_body().decode("latin-1"), self.options["MAX_FIELDS"]
+        if named:
+            self._parts = parse_urlencoded(text, charset, max_fields=limit), None
+        else:
+            self._parts = read_fields(Fields(), text, charset, limit, False, True), None
+        return self._parts
+
+    def _read_multipart(
+        self, boundary: str, charset: str, keep: bool
+    ) -> tuple[Fields[str], Fields[Upload]]:
+        """A small body stays in `body`. A large one is copied to disk if it may be needed again."""
+        room, length = self.options["UPLOAD_MEMORY"], declared_length(self.environ)
+        chunks: bytes | Iterable[bytes]
+        if self._body is not None or (length is not None and length <= room):
+            chunks = self._read_body()
+        else:
+            reader = self._open_reader()
+            if keep or self._may_be_handed_on():
+                reader.copy = SpooledTemporaryFile(64 * 1024)  # noqa: SIM115
+                self.on_close(reader.copy.close)
+            chunks = reader.read_unless_large(room)
+        if isinstance(chunks, bytes):
+            self._body, chunks = chunks, (chunks,)
+        form = MultipartForm(charset, self.options)
+        try:
+            parts = form.parse(chunks, boundary)
+        except Exception as error:
+            if self._reader is not None and self._reader.position:
+                self._failure = error
+            raise
+        self.on_close(form.close)
+        return parts
+
+    def _route(self) -> Route | None:
+        return None
+
+    def _may_be_handed_on(self) -> bool:
+        return "wsgi_app" in self.options
+
+    def _read_body(self) -> bytes:
+        body = self._body
+        if body is None:
+            if (self._reader or self._failure) and (kept := self._kept_input()):
+                body = self._body = kept.read()
+                return body
+            limit = self.max_content_length
+            try:
+                body = self._body = read_whole(self.environ, limit)
+            except Exception as error:
+                if (declared_length(self.environ) or 0) <= limit:  # otherwise nothing was read
+                    self._failure = error
+                raise
+        return body
+
+    def _open_reader(self) -> BodyReader:
+        self._kept_input()
+        reader = self._reader = BodyReader(self.environ, self.max_content_length)
+        return reader
+
+    def _kept_input(self) -> IO[bytes] | None:
+        """Return the body from its start, if it was read and kept; raise if it was read and not."""
+        reader = self._reader
+        if self._body is not None:
+            return BytesIO(self._body)
+        if self._failure is not None:
+            raise self._failure
+        if reader is None or not reader.position:
+            return None
+        if reader.failure or reader.copy is None:
+            raise reader.failure or RuntimeError(_CONSUMED)
+        reader.copy.seek(0)
+        return reader.copy
+
+    def _environ_with_input(self, environ: WSGIEnvironment) -> WSGIEnvironment:
+        """Give `environ` an input from which another application can read the whole body."""
+        if kept := self._kept_input():
+            environ["CONTENT_LENGTH"] = str(kept.seek(0, 2))
+            kept.seek(0)
+            environ["wsgi.input"] = kept
+            environ.pop("HTTP_TRANSFER_ENCODING", None)
+        return environ
+
+    def _refuse_encoded(self) -> None:
+        coding = self.environ["HTTP_CONTENT_ENCODING"]
+        if coding and coding.lower() != "identity":
+            raise ParseError(f"The Content-Encoding {excerpt(coding)} is not supported.", 415)
+
+    # What its response is owed
+
     def override_options(self, **options: Any) -> None:
         """Change options for this request alone: to raise a limit before reading the body, say."""
+        read_switches(options)
         self.options = {**self.options, **options}
-
-    def update_environ(self, changes: Mapping[str, Any]) -> None:
-        """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
-        self.environ.update(changes)
-        self._forget_location()
 
     def on_close(self, action: Callable[[], object]) -> None:
         """Have `action` called when the request ends, however it ends; the latest first."""
-        self._open_exchange().closers.append(action)
+        if self._closers is None:
+            self._closers, self._owed = [], True
+        self._closers.append(action)
 
     def vary(self, *headers: str) -> None:
-        """Note that the reply depends on these request headers; they are added to its Vary."""
-        self._open_exchange()
+        """Note that the response depends on these request headers; they are added to its Vary."""
+        self._owed = True
         for name in headers:
             if name not in self.varies:
                 self.varies += (name,)
 
     def mark_personal(self, source: PersonalSource | None = None) -> None:
-        """Note that the reply is for this client alone.
+        """Note that the response is for this client alone.
 
         Its Cache-Control becomes `private`, and the content cache does not store it. With a
-        `source`, it gets `Vary: Cookie`, and may be stored under a profile that varies on the
-        source's cookie.
+        `source`, it gets `Vary: Cookie`, and may be shared by those who lack the source's cookie.
         """
-        self._open_exchange()
+        self._owed = True
         if source is not None and "Cookie" not in self.varies:
             self.varies += ("Cookie",)
         self.personal += (source,)
+
+    def add_cache_tags(self, *tags: str) -> None:
+        """Have the content cache drop this request's page when one of `tags` is invalidated."""
+        for tag in tags:
+            if not isinstance(tag, str):
+                raise TypeError(f"A cache tag is text, such as 'product:7'; not {tag!r}.")
+        self.cache_tags += tags
 
     def make_response(self, result: object) -> HTTPResponse:
         """Turn what a handler returned into an `HTTPResponse` that the caller may change.
@@ -133,30 +478,28 @@ class HTTPRequest(RequestLocation, RequestContent):
             return result.copy()
         if result is None:
             return not_found()
-        if not (callable(result) and hasattr(result, "status_code")):
+        if not callable(result):
             raise TypeError(
                 f"A handler returned {type(result).__name__}; return a response, such as "
                 "HTTPResponse, or use meltemi.router, whose handlers may return text."
             )
-        response = capture(result)
-        response.cache_profile = getattr(result, "cache_profile", None)
-        keys = getattr(result, "cache_dependency", ())
-        response.cache_dependency = [keys] if isinstance(keys, str) else list(keys)
-        return response
+        return foreign_response(result)
 
     @property
     def pending_transforms(self) -> list[Transform]:
-        """The transforms that the reply has yet to pass, outermost first.
+        """The transforms that the response has yet to pass, outermost first.
 
         Those of a middleware that an exception went through stay listed, so that they see the
-        error's reply. Remove them to answer with a reply that has passed them before.
+        error's response. Remove them to answer with a response that has passed them before.
         """
-        return self._open_exchange().transforms
+        if self._pending is None:
+            self._pending, self._owed = [], True
+        return self._pending
 
     @property
     def reply_started(self) -> bool:
         """Whether `start_reply` has been called, which puts the body beyond transforms' reach."""
-        return self._exchange is not None and self._exchange.started is not None
+        return self._early_status is not None
 
     def start_reply(self, head: HTTPResponse) -> Callable[[bytes], object]:
         """Send the status and headers of `head` now, and return a function that sends bytes.
@@ -167,26 +510,90 @@ class HTTPRequest(RequestLocation, RequestContent):
         """
         if self._start_response is None:
             raise RuntimeError("A reply can be started only while a WSGIApplication awaits it.")
-        return self._open_exchange().start_early(self, head, self._start_response)
+        if self._early_status is not None:
+            raise RuntimeError("This request's response has already been started.")
+        opening = StreamingResponse(())
+        opening.status_code, opening.headers = head.status_code, list(head.headers)
+        opening.cookies, opening.cache_policy = head.cookies, head.cache_policy
+        self._early_status, self._held, self._owed = head.status_code, [], True
+        try:
+            response = self._complete(opening)
+            status, headers = response.status, response._wire_headers(None)
+            try:
+                write = self._start_response(status, headers)
+            except Exception as error:
+                self._note_refusal(error)
+                raise
+        except BaseException:
+            self._early_status = None
+            raise
+        if self.method == "HEAD" or response.status_code in BODILESS:
+            return len  # takes a chunk and sends nothing
+        return write or self._held.append  # type: ignore[truthy-function]
 
-    def _open_exchange(self) -> Exchange:
-        if self._exchange is None:
-            self._exchange = Exchange()
-        return self._exchange
+    def _complete(self, result: object) -> HTTPResponse:
+        """Return the response as it is to be sent: past all transforms, and with its Vary."""
+        if self._pending or not isinstance(result, HTTPResponse):
+            result = self._transform(result, 0)
+        if self.varies or self.personal:
+            if result is not self._own:
+                result = self.make_response(result)
+            if self.varies:
+                result.add_vary(*self.varies)
+            if self.personal:
+                result.make_private()
+        return result
+
+    def _transform(self, result: Any, depth: int) -> HTTPResponse:
+        """Apply the pending transforms beyond the first `depth`, innermost first."""
+        response: HTTPResponse = result if result is self._own else self.make_response(result)
+        self._own, pending = response, self._pending or []
+        while len(pending) > depth:
+            if response.stream is not None:
+                self.on_close(response.stream.close)  # in case it is replaced, or an error comes
+            made = pending.pop()(self, response)
+            if made is not response:
+                tags = response._cache_dependency
+                response = self.make_response(made)
+                if tags:  # what is made of a response depends on the same data
+                    response.cache_dependency = [
+                        *dict.fromkeys((*tags, *response.cache_dependency))
+                    ]
+            self._own = response
+        return response
+
+    def _note_refusal(self, error: BaseException) -> None:
+        """Once `start_response` has raised, PEP 3333 allows it only with `exc_info`."""
+        start_response: Any = self._start_response
+        info: tuple[type, BaseException, TracebackType | None]
+        info = type(error), error, error.__traceback__
+        self._start_response = lambda status, headers, _=None: start_response(status, headers, info)
+
+    def _close(self) -> None:
+        closers, self._closers = self._closers, None
+        if closers:
+            run_all(reversed(closers))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.path!r}>"
 
 
-def find_request(args: tuple[Any, ...]) -> HTTPRequest:
-    """Return the request among a handler's positional arguments, for a decorator's use.
+def writable(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+    """Return a response that may be changed: itself if no one else holds it, or else a copy."""
+    return response if response is request._own else response.copy()
 
-    The handler may be a function, a method, or a method of an object that has `.request`.
-    """
-    for candidate in args[:2]:
-        if isinstance(candidate, HTTPRequest):
-            return candidate
-    request = getattr(args[0], "request", None) if args else None
-    if not isinstance(request, HTTPRequest):
-        raise TypeError("A decorated handler takes the request as its first positional argument.")
-    return request
+
+def matched_route(request: HTTPRequest) -> Route | None:
+    """Return `request.route`, even if the application has assigned something else to that."""
+    return request._route()
+
+
+def layout_of(request: HTTPRequest) -> Layout:
+    """Return what the request's application is made of."""
+    return request._layout
+
+
+def swap_output(request: HTTPRequest, output: HTTPResponse | None) -> HTTPResponse | None:
+    """Replace what has been set on a request for its response, and return what there was."""
+    previous, request._output = request._output, output
+    return previous

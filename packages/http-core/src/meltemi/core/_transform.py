@@ -4,36 +4,43 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
+from ._chain import Handler, Middleware, in_place
+from ._decorators import find_request, is_request
 from ._errors import Respond
-from ._protocols import Handler, Middleware, Transform
-from ._request import HTTPRequest, find_request
+from ._request import NOTHING, HTTPRequest, Transform
+from ._response.response import HTTPResponse
 
 P = ParamSpec("P")
 
 
-def transform_handler(*transforms: Transform) -> Callable[[Callable[P, Any]], Callable[P, Any]]:
-    """Return a decorator that passes a handler's reply through `transforms`, first to last.
+def transform_handler(
+    *transforms: Transform,
+) -> Callable[[Callable[P, object]], Callable[P, HTTPResponse]]:
+    """Return a decorator that passes a handler's response through `transforms`, first to last.
 
     They get a response of their own to change, whatever kind of result the handler gave. If the
-    handler starts its reply early, they run at that moment, on its headers.
+    handler starts its response early, they run at that moment, on its headers.
     """
     innermost_last = transforms[::-1]
 
-    def decorate(handler: Callable[P, Any]) -> Callable[P, Any]:
+    def decorate(handler: Callable[P, object]) -> Callable[P, HTTPResponse]:
         @wraps(handler)
         def transformed(*args: P.args, **kwargs: P.kwargs) -> Any:
-            request = find_request(args)
-            exchange = request._open_exchange()
-            depth = len(exchange.transforms)
-            exchange.transforms += innermost_last
+            request = find_request(args, kwargs)
+            if not is_request(request):
+                return _on_stand_in(transforms, request, handler(*args, **kwargs))
+            pending = request.pending_transforms
+            depth = len(pending)
+            pending += innermost_last
             try:
                 try:
                     result = handler(*args, **kwargs)
                 except Respond as early:
                     result = early.result
-                return exchange.settle(request, result, depth)
+                return request._transform(result, depth)
             finally:
-                del exchange.transforms[depth:]
+                del pending[depth:]
+                request._own = NOTHING  # the caller may keep it
 
         return transformed
 
@@ -41,18 +48,31 @@ def transform_handler(*transforms: Transform) -> Callable[[Callable[P, Any]], Ca
 
 
 def transform_chain(*transforms: Transform) -> Middleware:
-    """Return a middleware that passes every reply through `transforms`, first to last.
+    """Return a middleware that passes every response through `transforms`, first to last.
 
-    That includes the replies that the application makes for a 404 or an exception.
+    That includes the responses that the application makes for a 404 or an exception.
     """
     innermost_last = transforms[::-1]
 
+    @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
-        exchange = request._open_exchange()
-        depth = len(exchange.transforms)
+        pending = request._pending
+        if pending is None:
+            pending = request._pending = []
+        depth = len(pending)
         # If no response comes back, these stay listed, and the application applies them.
-        exchange.transforms += innermost_last
-        result = None if following is None else following(request)
-        return None if result is None else exchange.settle(request, result, depth)
+        pending += innermost_last
+        try:
+            result = None if following is None else following(request)
+            return None if result is None else request._transform(result, depth)
+        finally:
+            if len(pending) > depth:
+                request._owed = True
 
     return middleware
+
+
+def _on_stand_in(transforms: tuple[Transform, ...], request: Any, response: Any) -> Any:
+    for transform in transforms:
+        response = transform(request, response)
+    return response

@@ -1,7 +1,8 @@
-"""Decorator routes, state handlers, hooks, static files, a debug page and profiling."""
+"""Decorator routes, error handlers, hooks, static files, a debug page and profiling."""
 
 from . import request, state
 from ._application import Application, Router
+from ._match.table import Route
 from ._signals import SERVER_RETURN, raise_redirect, redirect
 from .request import Args, EmptyForm, Field, FieldStorage, Headers, Request
 
@@ -14,6 +15,7 @@ __all__ = [
     "FieldStorage",
     "Headers",
     "Request",
+    "Route",
     "Router",
     "raise_redirect",
     "redirect",

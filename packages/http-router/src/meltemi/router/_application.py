@@ -3,14 +3,75 @@
 from collections.abc import Iterable
 from typing import Any, cast
 
-from meltemi.core import HTTPRequest, Middleware, MiddlewareFactory, WSGIApplication
+from meltemi.core import (
+    Handler,
+    HTTPRequest,
+    HTTPResponse,
+    Middleware,
+    MiddlewareFactory,
+    WSGIApplication,
+)
+from meltemi.core.plumbing import LAYOUT, Layout, in_place
 
-from ._dispatch import Dispatcher
-from ._request.request import Request
-from ._states import exception_response
+from ._dispatch import dispatch
+from ._errors import exception_response, returned_status
+from ._match.table import Route
+from ._output import sign
+from ._plan import Plan
+from ._registry import Registry
+from ._request import Request
 
 
-class Router(Dispatcher):
+class _Routing(Registry):
+    """A registry that can answer requests, by a plan that it keeps up to date."""
+
+    _plan: Plan | None = None
+    _is_behind = False  # another router comes first in its application's middleware
+
+    @property
+    def routes(self) -> list[Route]:
+        """Every route, in the order of registration; then those of mounted routers."""
+        return [route for plan in self._planned().with_mounted() for route in plan.routes]
+
+    def url_for(self, name: str, /, **values: object) -> str:
+        """Return the escaped path of a route, here or in a mounted router.
+
+        `name` is the route's, or else its function's; `url_for("static", filename="app.css")` is
+        a static file. Values that are not for the path become the query. `req.url_for` also adds
+        the prefix under which the application is served.
+
+        Raises:
+            LookupError: No route has this name, or several do.
+            ValueError: A value is missing, or the route would not match it.
+        """
+        return self._planned().url_for("", name, values)
+
+    def _planned(self) -> Plan:
+        plan = self._plan
+        if plan is None or not plan.current:
+            plan = self._plan = Plan(self, returned_status, has_hooks=self._is_behind)
+        return plan
+
+    def _install(self, options: dict[str, Any]) -> Middleware:
+        request_class = options.setdefault("REQUEST_CLASS", Request)
+        if not issubclass(request_class, Request):
+            raise TypeError("With a router, REQUEST_CLASS must extend meltemi.router.Request.")
+        routers = options.setdefault(LAYOUT, Layout()).routers
+        self._is_behind |= bool(routers)
+        routers.append(self)
+        self._changed()
+        return self._answer  # type: ignore[return-value]
+
+    @in_place
+    def _answer(self, request: Request, following: Handler | None) -> HTTPResponse:
+        plan = self._plan
+        if plan is None or not plan.current:
+            plan = self._planned()
+        request._resolve(plan)
+        return dispatch(plan, request, following)
+
+
+class Router(_Routing):
     """Routes without an application: to `mount`, or to list as a middleware factory.
 
     As a middleware, it passes the requests that it has no answer for to the one that follows.
@@ -21,7 +82,7 @@ class Router(Dispatcher):
         return self._install(options)
 
 
-class Application(Dispatcher, WSGIApplication):
+class Application(_Routing, WSGIApplication):
     """A WSGI application whose last middleware is its router.
 
     Args:
@@ -39,7 +100,7 @@ class Application(Dispatcher, WSGIApplication):
         if not isinstance(name, str):
             raise TypeError("An Application's first argument is its name; use middleware=[...].")
         self.name = name
-        Dispatcher.__init__(self)
+        _Routing.__init__(self)
         WSGIApplication.__init__(self, [*middleware, self._install], options)
 
     @property
@@ -52,10 +113,11 @@ class Application(Dispatcher, WSGIApplication):
         self.options["SECRET_KEY"] = value
 
     def handle_error(self, request: HTTPRequest, error: Exception) -> Any:
-        """Give an exception that a middleware raised to the error and state handlers."""
-        routed = cast(Request, request)
-        routed._router = self
+        """Give an exception that a middleware raised to the error handlers."""
+        routed, plan = cast(Request, request), self._planned()
+        routed._resolve(plan)
+        routed._plan = plan.nearest(routed.uri)
         response = exception_response(routed, error)
         routed._error_headers = None  # if they are what fails next, the page after does without
-        self._sign(response)
+        sign(plan, response)
         return response

@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable
 from hashlib import sha256
 from threading import RLock
-from typing import Any
+from typing import TypeVar
 from urllib.parse import quote
+
+T = TypeVar("T")
 
 _LONGEST = 150
 _one_at_a_time = RLock()  # from Python 3.12 on, a process can have one active profiler
@@ -17,8 +19,8 @@ class Profiler:
         self._prefix = os.fspath(prefix)
         os.makedirs(os.path.dirname(self._prefix) or ".", exist_ok=True)
 
-    def run(self, path: str, answer: Callable[[], Any]) -> Any:
-        results: list[Any] = []
+    def run(self, path: str, answer: Callable[[], T]) -> T:
+        results: list[T] = []
         with _one_at_a_time:
             names = {"results": results, "answer": answer}
             file = f"{self._prefix}{_safe_name(path)}.profile"

@@ -2,24 +2,32 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
-from urllib.parse import urlencode
+from collections.abc import Callable
+from inspect import isasyncgenfunction, iscoroutinefunction
+from typing import Any, TypedDict, TypeVar, Unpack
 from wsgiref.types import WSGIApplication
 
-from meltemi.core import HTTP_STATUS, HTTPResponse
+from meltemi.core import HTTP_STATUS
 
+from ._match.binding import bound
 from ._match.converters import BUILT_IN, DEFAULT, custom_filter
 from ._match.methods import Methods, method_names, with_head
-from ._match.pattern import Pattern, on_this_host, quote_path
-from ._match.table import Table, Target
+from ._match.pattern import Pattern
+from ._match.table import Endpoint
 from ._profile import Profiler
 from ._settings import Settings
 from ._static import Folder
-from .state import METHOD_ALL, METHOD_GET, METHOD_GET_POST
+from .state import METHOD_ALL, METHOD_GET
 
 Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
+
+ANY = "*"  # in place of a method: those that have no error handler of their own
+
+
+class _RouteOptions(TypedDict, total=False):
+    name: str | None
+    max_content_length: int | None
 
 
 class Registry(Settings):
@@ -29,18 +37,52 @@ class Registry(Settings):
     letter case, or a list of these. GET brings HEAD with it.
     """
 
+    _watchers: tuple[Callable[[], None], ...] = ()
+
     def __init__(self) -> None:
-        super().__init__()
-        self._table = Table()
-        self._filters = dict(BUILT_IN)
+        self._endpoints: list[Endpoint] = []
+        self._taken: dict[tuple[object, str], Endpoint] = {}  # by shape and method
         self._named: dict[str, Pattern] = {}
+        self._filters = dict(BUILT_IN)
         self._prefixes: dict[str, Registry | Folder | WSGIApplication] = {}  # the longest first
+        self._folders: dict[str, list[str]] = {}  # the prefixes of static folders, by name
         self._defaults: dict[str, Function] = {}
-        self._states: dict[tuple[int, str], Function] = {}
+        self._states: dict[tuple[int | None, str], Function] = {}
         self._errors: dict[tuple[type, str], Function] = {}
-        self._before: list[Function] = []
-        self._after: list[Function] = []
+        self._before: tuple[Function, ...] = ()
+        self._after: tuple[Function, ...] = ()
         self._profiler: Profiler | None = None
+
+    def __setattr__(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+        if name in Settings.__annotations__:
+            self._changed()
+
+    def _changed(self) -> None:
+        """Tell those who have worked something out from this router."""
+        watchers, self._watchers = self._watchers, ()
+        for watcher in watchers:
+            watcher()
+
+    def get(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
+        """`route`, for GET and so HEAD."""
+        return self.route(uri, "GET", **options)
+
+    def post(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
+        """`route`, for POST."""
+        return self.route(uri, "POST", **options)
+
+    def put(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
+        """`route`, for PUT."""
+        return self.route(uri, "PUT", **options)
+
+    def patch(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
+        """`route`, for PATCH."""
+        return self.route(uri, "PATCH", **options)
+
+    def delete(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
+        """`route`, for DELETE."""
+        return self.route(uri, "DELETE", **options)
 
     def route(
         self,
@@ -70,14 +112,16 @@ class Registry(Settings):
         name: str | None = None,
         max_content_length: int | None = None,
     ) -> None:
-        """Send the requests for a path to `fun(req, *values_of_the_groups)`.
+        """Send the requests for a path to `fun(req, *values)`.
+
+        Each value of the path goes to the parameter of its name, or else by position.
 
         Args:
-            uri: A path, with groups such as `<name>`, `<id:int>` or `<code:re:[A-Z]{3}>`.
+            uri: A path, with parameters such as `<name>`, `<id:int>` or `<code:re:[A-Z]{3}>`.
             fun: The handler.
             method: The methods that it takes.
             methods: Another name for `method`.
-            name: What `url_for` knows the route by.
+            name: What `url_for` knows the route by, in place of the function's name.
             max_content_length: This route's body limit, in place of the option's.
 
         Raises:
@@ -92,18 +136,28 @@ class Registry(Settings):
                 raise ValueError("max_content_length is a number of bytes.")
         except ValueError as error:
             raise ValueError(f"The route {uri!r} is not valid: {error}") from None
-        self._table.add(Target(_checked(fun), pattern, names, max_content_length))
+        for earlier, verb in ((self._taken.get((pattern.shape, verb)), verb) for verb in names):
+            if earlier is not None:
+                raise ValueError(
+                    f"The route {uri!r} is a duplicate: {verb} {earlier.pattern.uri} "
+                    f"already goes to {getattr(earlier.handler, '__name__', earlier.handler)}."
+                )
+        call = bound(_checked(fun), pattern.names)
+        endpoint = Endpoint(pattern, names, fun, call, name, max_content_length)
+        self._endpoints.append(endpoint)
+        self._taken.update({(pattern.shape, verb): endpoint for verb in names})
         if name is not None:
             self._named[name] = pattern
+        self._changed()
 
     @property
     def filters(self) -> dict[str, tuple[str | None, Callable[[str], Any]]]:
-        """A copy of the filters: `{":int": (regex, converter), ...}`."""
+        """A copy of the converters: `{":int": (regex, converter), ...}`."""
         listed = {n if n == DEFAULT else f":{n}": f[:2] for n, f in self._filters.items()}
         return {**listed, ":re:": (None, str)}
 
     def set_filter(self, name: str, regex: str, converter: Callable[[str], Any] = str) -> None:
-        """Add a filter for the routes that are registered from now on.
+        """Add a converter for the routes that are registered from now on.
 
         If `converter` raises, the route does not match.
         """
@@ -115,38 +169,39 @@ class Registry(Settings):
         except ValueError as error:
             raise ValueError(f"The filter {name!r} is not valid: {error}.") from None
 
-    def url_for(self, name: str, /, **values: object) -> str:
-        """Return the escaped path of a named route, here or in a mounted router.
-
-        Values that are not for the route's groups become the query. `req.url_for` also adds the
-        prefix under which the application is served.
-
-        Raises:
-            LookupError: No route has this name.
-            ValueError: A value is missing, or the route would not match it.
-        """
-        target = self._build(name, values)
-        if target is None:
-            raise LookupError(f"No route is named {name!r}; give it one with route(..., name=).")
-        return on_this_host(target)
-
     def mount(self, prefix: str, target: "Registry | WSGIApplication") -> None:
         """Hand every path under `prefix` that no route takes to a `Router` or a WSGI application.
 
         The prefix moves from PATH_INFO to SCRIPT_NAME. A `Router` shares this one's middleware
-        and falls back on its state handlers; an `Application` brings its own.
+        and falls back on its error handlers; an `Application` brings its own.
         """
-        if target is self:
+        if isinstance(target, Registry) and target._holds(self):
             raise ValueError("A router cannot be mounted in itself.")
         self._set_prefix(prefix, _checked(target))  # type: ignore[type-var]
 
     def static(
-        self, prefix: str, folder: str | os.PathLike[str], *, max_age: int | None = None
+        self,
+        prefix: str,
+        folder: str | os.PathLike[str],
+        *,
+        max_age: int | None = None,
+        follow_links: bool = False,
+        name: str = "static",
     ) -> None:
-        """Serve a folder's files under `prefix`; anyone may keep them for `max_age` seconds."""
+        """Serve a folder's files under `prefix`.
+
+        Args:
+            prefix: Such as `/static`.
+            folder: Where the files are.
+            max_age: For how many seconds anyone may keep a file without asking again.
+            follow_links: Serve links that lead out of the folder too.
+            name: For `url_for(name, filename=...)`, whose URL holds a fingerprint of the content
+                and can be kept for ever.
+        """
         if not os.path.isdir(folder):
             raise NotADirectoryError(f"There is no folder {os.fspath(folder)!r} for {prefix}.")
-        self._set_prefix(prefix, Folder(os.path.abspath(folder), max_age))
+        self._set_prefix(prefix, Folder(os.path.abspath(folder), max_age, follow_links))
+        self._folders.setdefault(name, []).append(prefix.rstrip("/"))
 
     def default(
         self, method: Methods = METHOD_GET, *, methods: Methods | None = None
@@ -163,23 +218,37 @@ class Registry(Settings):
         self._defaults.update(dict.fromkeys(_names(method, methods), _checked(fun)))
 
     def http_state(
-        self, code: int, method: Methods = METHOD_GET_POST, *, methods: Methods | None = None
+        self,
+        code: int | None = None,
+        method: Methods | None = None,
+        *,
+        methods: Methods | None = None,
     ) -> Callable[[F], F]:
         """Return a decorator that calls `set_http_state`."""
+        if callable(code):
+            raise TypeError("Write the decorator with parentheses: @app.http_state().")
         return _decorator(lambda fun: self.set_http_state(code, fun, method, methods=methods))
 
     def set_http_state(
         self,
-        code: int,
+        code: int | None,
         fun: Function,
-        method: Methods = METHOD_GET_POST,
+        method: Methods | None = None,
         *,
         methods: Methods | None = None,
     ) -> None:
-        """Have `fun(req)` make the page for a state. `req.status` is `code` when it starts."""
-        if code not in HTTP_STATUS or code == 200:
-            raise ValueError(f"A state handler is for an HTTP status other than 200, not {code!r}.")
-        self._states.update({(code, name): _checked(fun) for name in _names(method, methods)})
+        """Have `fun(req)` make the response for a status, for every method unless some are given.
+
+        With `None` for `code`, it answers every error that has no handler of its own.
+        `req.status` is the status when it starts, and `req.error_message` says what is wrong.
+        """
+        if code is not None and (code not in HTTP_STATUS or code == 200):
+            raise ValueError(
+                f"An error handler is for an HTTP status other than 200, not {code!r}."
+            )
+        given = method if methods is None else methods
+        names = (ANY,) if given is None else with_head(method_names(given))
+        self._states.update({(code, name): _checked(fun) for name in names})
 
     def error_handler(
         self,
@@ -206,23 +275,32 @@ class Registry(Settings):
         """
         if not (isinstance(error, type) and issubclass(error, Exception)):
             raise TypeError(f"An error handler is for a class of exceptions, not {error!r}.")
-        self._errors.update({(error, name): _checked(fun) for name in _names(method, methods)})
+        names = _names(method, methods)
+        if method == METHOD_ALL and methods is None:
+            names += (ANY,)
+        self._errors.update({(error, name): _checked(fun) for name in names})
 
     def pre_process(self) -> Callable[[F], F]:
         """Return a decorator that calls `add_pre_process`."""
         return _decorator(self.add_pre_process)
 
     def add_pre_process(self, fun: Function) -> None:
-        """Call `fun(req)` before every handler. Its result is ignored; it may raise a state."""
-        self._before.append(_checked(fun))
+        """Call `fun(req)` before every handler.
+
+        It ends the request by raising, or by returning a response, a status from 300 to 599 or
+        `(body, status[, headers])`. Any other result is ignored.
+        """
+        self._before += (_checked(fun),)
+        self._changed()
 
     def post_process(self) -> Callable[[F], F]:
         """Return a decorator that calls `add_post_process`."""
         return _decorator(self.add_post_process)
 
     def add_post_process(self, fun: Function) -> None:
-        """Call `fun(req)` on every reply, errors too; `status` and `headers_out` are its own."""
-        self._after.append(_checked(fun))
+        """Call `fun(req)` on every response, errors too; `status` and `headers_out` are its own."""
+        self._after += (_checked(fun),)
+        self._changed()
 
     def set_profile(self, runctx: Callable[..., object], dump: str | os.PathLike[str]) -> None:
         """Profile each request with `runctx`, such as `cProfile.runctx`, one at a time.
@@ -230,47 +308,25 @@ class Registry(Settings):
         The latest profile of `/a/b` is in the file `dump + "_a_b.profile"`.
         """
         self._profiler = Profiler(_checked(runctx), dump)
+        self._changed()
 
     def del_profile(self) -> None:
         """Stop profiling."""
         self._profiler = None
+        self._changed()
 
     def _set_prefix(self, prefix: str, target: "Registry | Folder | WSGIApplication") -> None:
         if not prefix.startswith("/") or "<" in prefix:
-            raise ValueError(f"A prefix starts with a slash and has no groups; not {prefix!r}.")
+            raise ValueError(f"A prefix starts with a slash and has no parameters; not {prefix!r}.")
         if prefix.rstrip("/") in self._prefixes:
             raise ValueError(f"The prefix {prefix!r} is taken already.")
         entries = [*self._prefixes.items(), (prefix.rstrip("/"), target)]
         self._prefixes = dict(sorted(entries, key=lambda entry: -len(entry[0])))
+        self._changed()
 
-    def _under(self, uri: str) -> "list[tuple[str, Registry | Folder | WSGIApplication]]":
-        """Return the prefixes that a path is under, the longest first."""
-        return [entry for entry in self._prefixes.items() if f"{uri}/".startswith(f"{entry[0]}/")]
-
-    def _build(self, name: str, values: Mapping[str, object]) -> str | None:
-        pattern = self._named.get(name)
-        if pattern is not None:
-            rest = {k: v for k, v in values.items() if k not in pattern.names and v is not None}
-            query = urlencode(rest, doseq=True)
-            return pattern.build(values) + (query and "?" + query)
-        for prefix, inner in self._prefixes.items():
-            if isinstance(inner, Registry) and (target := inner._build(name, values)):
-                return quote_path(prefix) + target
-        return None
-
-    def _body_limit(self, uri: str, method: str) -> int | None:
-        match = self._table.find(uri, method)
-        if match is not None:
-            return match[0].max_content_length
-        for prefix, inner in self._under(uri):
-            if not isinstance(inner, Folder):
-                rest = uri[len(prefix) :]
-                return inner._body_limit(rest, method) if isinstance(inner, Registry) else None
-        return None
-
-    def _sign(self, response: HTTPResponse) -> None:
-        if self.powered_by:
-            response.set_header("X-Powered-By", self.powered_by)
+    def _holds(self, router: "Registry") -> bool:
+        inner = (target for target in self._prefixes.values() if isinstance(target, Registry))
+        return router is self or any(target._holds(router) for target in inner)
 
 
 def _decorator(register: Callable[[Function], None]) -> Callable[[F], F]:
@@ -288,4 +344,7 @@ def _names(method: Methods, methods: Methods | None) -> tuple[str, ...]:
 def _checked(fun: F) -> F:
     if not callable(fun):
         raise TypeError(f"Expected a function, not {fun!r}.")
+    if iscoroutinefunction(fun) or isasyncgenfunction(fun):
+        name = getattr(fun, "__name__", "The function")
+        raise TypeError(f"{name} is `async def`, and WSGI cannot await it. Write it with `def`.")
     return fun

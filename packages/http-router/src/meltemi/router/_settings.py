@@ -2,7 +2,12 @@
 
 import os
 from collections.abc import Callable, Mapping
-from typing import IO, Any
+from functools import lru_cache
+from typing import IO, Any, NamedTuple
+
+from meltemi.core.plumbing import switch
+
+from ._log import log
 
 VARIABLES = {
     "debug": "poor_Debug",
@@ -14,14 +19,23 @@ VARIABLES = {
     "keep_blank_values": "poor_KeepBlankValues",
     "strict_parsing": "poor_StrictParsing",
 }
-_ON = frozenset(("on", "true", "yes", "1"))
+
+
+class Parsing(NamedTuple):
+    """The settings that say how a request is parsed."""
+
+    auto_args: bool
+    auto_form: bool
+    auto_json: bool
+    keep_blank_values: bool
+    strict_parsing: bool
 
 
 class Settings:
     """What can be set on a router.
 
     A variable such as `poor_Debug`, in the WSGI environ or else the process's environment,
-    overrules its attribute. A switch is on for `On`, `True`, `Yes` or `1` in any letter case.
+    overrules its attribute. A switch takes the usual words for yes and no, such as `On` and `0`.
 
     Attributes:
         debug: Show tracebacks, and serve `/debug-info` (`poor_Debug`).
@@ -36,17 +50,16 @@ class Settings:
         powered_by: If set, it is sent as X-Powered-By.
     """
 
-    def __init__(self) -> None:
-        self.debug: bool | int | str = False
-        self.document_root: str | os.PathLike[str] | None = None
-        self.buffer_size = 1024 * 1024
-        self.auto_args: bool | int = True
-        self.auto_form: bool | int = True
-        self.auto_json: bool | int = True
-        self.keep_blank_values: bool | int = False
-        self.strict_parsing: bool | int = False
-        self.file_callback: Callable[[str], IO[bytes]] | None = None
-        self.powered_by: str | None = None
+    debug: bool | int | str = False
+    document_root: str | os.PathLike[str] | None = None
+    buffer_size: int = 1024 * 1024
+    auto_args: bool | int | str = True
+    auto_form: bool | int | str = True
+    auto_json: bool | int | str = True
+    keep_blank_values: bool | int | str = False
+    strict_parsing: bool | int | str = False
+    file_callback: Callable[[str], IO[bytes]] | None = None
+    powered_by: str | None = None
 
     def _setting(self, name: str, environ: Mapping[str, Any]) -> Any:
         variable = VARIABLES[name]
@@ -57,17 +70,38 @@ class Settings:
 
     def _is_on(self, name: str, environ: Mapping[str, Any]) -> bool:
         value = self._setting(name, environ)
-        return value.strip().lower() in _ON if isinstance(value, str) else bool(value)
+        if not isinstance(value, str):
+            return bool(value)
+        return _position(name, value, _position(name, getattr(self, name), getattr(Settings, name)))
 
-    def _buffer_bytes(self, environ: Mapping[str, Any]) -> int:
-        value = self._setting("buffer_size", environ)
-        try:
-            return int(value)
-        except (TypeError, ValueError):
-            raise ValueError(f"poor_BufferSize is a number of bytes, not {value!r}.") from None
+    def _parsing(self) -> Parsing:
+        return Parsing(*(self._is_on(name, {}) for name in Parsing._fields))
+
+
+def overruled(parsing: Parsing, environ: Mapping[str, Any]) -> Parsing:
+    """Return the settings under the variables that a server has put into the WSGI environ."""
+    given = (environ.get(VARIABLES[name]) for name in Parsing._fields)
+    triples = zip(Parsing._fields, given, parsing, strict=True)
+    return Parsing(*(on if v is None or v == "" else _position(n, v, on) for n, v, on in triples))
+
+
+def buffer_bytes(value: Any) -> int:
+    try:
+        return int(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"poor_BufferSize is a number of bytes, not {value!r}.") from None
 
 
 def application_variables(environ: Mapping[str, Any]) -> dict[str, Any]:
     """Return the `app_*` variables without their prefix; the WSGI environ's win."""
     both = (*os.environ.items(), *environ.items())
     return {name[4:]: value for name, value in both if name.startswith("app_")}
+
+
+@lru_cache(maxsize=64)  # so that an unknown word is reported once
+def _position(name: str, value: object, default: bool) -> bool:
+    try:
+        return switch(value, f"The setting {name} ({VARIABLES[name]})")
+    except ValueError as error:
+        log.warning("%s It stays %s.", error, "on" if default else "off")
+        return default

@@ -4,11 +4,13 @@ from typing import NoReturn
 
 from meltemi.core import HTTPRequest, HTTPResponse, Respond
 
-from ._request.output import RequestOutput
+from ._request import Request
+
+_TEXT = "text/plain; charset=utf-8"
 
 
 class SERVER_RETURN(Respond):
-    """Raise it with a state, or with anything else that a handler may return."""
+    """Raise it with a status, or with anything else that a handler may return."""
 
 
 def redirect(
@@ -22,15 +24,16 @@ def redirect(
         permanent: Whether the move is for good.
         text: A plain-text body.
     """
-    response = HTTPResponse("text/plain; charset=utf-8")
+    response = HTTPResponse(_TEXT)
     response.redirect(url, 301 if permanent else 302)
-    response.write(text or "")
-    if not isinstance(req, RequestOutput):
+    if not isinstance(req, Request):
+        response.write(text or "")
         raise SERVER_RETURN(response)
     req._discard_body()
-    for name, value in response.headers:
-        req.headers_out[name] = value
-    req.write(text or "")
+    headers = req.headers_out
+    headers["Content-Type"], headers["Location"] = _TEXT, response.get_header("Location") or ""
+    if text:
+        req.write(text)
     raise SERVER_RETURN(response.status_code)
 
 

@@ -11,6 +11,7 @@ from meltemi.core import (
     split_header,
     transform_chain,
 )
+from meltemi.core.plumbing import in_place
 
 from ._cookie import configured_cookie
 from ._seal import find_keys
@@ -23,7 +24,7 @@ _STORE_METHODS = ("get", "set", "add", "replace", "delete")
 def session_middleware_factory(options: dict[str, Any]) -> Middleware:
     """Give each request a `session` that is read on first use, and saved if it changed.
 
-    The cookie goes out with any reply: a raised redirect, an error, or one that starts early.
+    The cookie goes out with any response: a raised redirect, an error, or one that starts early.
     List this before any middleware that changes the session.
 
     Raises:
@@ -42,6 +43,7 @@ def session_middleware_factory(options: dict[str, Any]) -> Middleware:
         )
     saving = transform_chain(_save)
 
+    @in_place
     def middleware(request: Any, following: Handler | None) -> Any:
         request.session = lazy_session(request)
         return saving(request, following)
@@ -64,7 +66,7 @@ def _save(request: Any, response: HTTPResponse) -> HTTPResponse:
             put_cookie(response.headers, state)
         elif state.line is not None:
             response.headers.append(("Set-Cookie", state.line))
-    # A stream's code has yet to run. PERF: a file, known by its ranges, has none, and a closer
+    # A stream's code has yet to run. A file, known by its ranges, has none, and a closer
     # would keep it from the server's sendfile.
     if response.stream is not None and not response.get_header("Accept-Ranges"):
         shared = state is None and _proxies_may_keep(response)
@@ -86,7 +88,7 @@ def _report_late_use(request: HTTPRequest, session: Session, shared: bool) -> No
         )
     if shared and session._state is not None:
         _log.error(
-            "%r first read its session after its headers had let proxies keep the reply. "
-            "Read it before the body starts, which makes the reply private.",
+            "%r first read its session after its headers had let proxies keep the response. "
+            "Read it before the body starts, which makes the response private.",
             request,
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import wraps
 from inspect import signature
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
 from meltemi.core import (
     HTTPRequest,
@@ -17,8 +17,10 @@ from meltemi.core import (
 P = ParamSpec("P")
 
 
-def response_transforms(*transforms: Transform) -> Callable[[Callable[P, Any]], Callable[P, Any]]:
-    """Return a decorator that passes a handler's reply through `transforms`, first to last.
+def response_transforms(
+    *transforms: Transform,
+) -> Callable[[Callable[P, object]], Callable[P, HTTPResponse]]:
+    """Return a decorator that passes a handler's response through `transforms`, first to last.
 
     A transform is `transform(request, response) -> response`. It gets an `HTTPResponse` of its
     own to change, whatever the handler returned.
@@ -27,9 +29,9 @@ def response_transforms(*transforms: Transform) -> Callable[[Callable[P, Any]], 
 
 
 def transforms_middleware(*transforms: Transform) -> MiddlewareFactory:
-    """Return a middleware factory that passes every reply through `transforms`, first to last.
+    """Return a middleware factory that passes every response through `transforms`, first to last.
 
-    That includes raised redirects, and the replies to a 404 or an error.
+    That includes raised redirects, and the responses to a 404 or an error.
     """
     middleware = transform_chain(*map(_checked, transforms))
     return lambda options: middleware
@@ -52,9 +54,9 @@ def _checked(transform: Transform) -> Transform:
 
     @wraps(transform)
     def checked(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        result: object = transform(request, response)
+        result = transform(request, response)
         if result is None:
             raise TypeError(f"The transform {name} returned None; return the response.")
-        return result if result is response else request.make_response(result)
+        return result
 
     return checked

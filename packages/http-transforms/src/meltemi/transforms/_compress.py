@@ -1,7 +1,8 @@
-"""The transforms that compress a reply."""
+"""The transforms that compress a response."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain
 
 from meltemi.core import (
@@ -12,6 +13,7 @@ from meltemi.core import (
     conditional_response,
     split_header,
 )
+from meltemi.core.plumbing import header_fields, is_request, writable
 
 from ._cache_control import has_directive
 from ._codings import PREFERRED, Coding, Gzip, coding_named
@@ -44,12 +46,12 @@ def gzip_transform(
 ) -> Transform:
     """Return a transform that compresses text with gzip for the clients that accept it.
 
-    It treats replies as `compress_transform` does.
+    It treats responses as `compress_transform` does.
 
     Args:
         compress_level: From 1 (quickest) to 9 (smallest); 0 only wraps the body.
         min_length: A body of fewer bytes is sent as it is.
-        vary: Send `Vary: Accept-Encoding`, which proxies need if they may keep the reply.
+        vary: Send `Vary: Accept-Encoding`, which proxies need if they may keep the response.
             Meltemi's content cache keeps the codings apart without it.
     """
     return _compressor([Gzip(compress_level)], min_length, vary, _COMPRESSIBLE)
@@ -64,9 +66,9 @@ def compress_transform(
 ) -> Transform:
     """Return a transform that compresses text with the coding that the client prefers.
 
-    Every reply that could be compressed gets `Vary: Accept-Encoding`. A stream is compressed
+    Every response that could be compressed gets `Vary: Accept-Encoding`. A stream is compressed
     and flushed chunk by chunk. An ETag gets the coding as a suffix, and conditional requests
-    are answered against that tag. Left as they are: partial and already encoded replies, those
+    are answered against that tag. Left as they are: partial and already encoded responses, those
     marked `no-transform`, those that were started early, and types that are not text.
 
     Args:
@@ -102,44 +104,51 @@ def _compressor(
     offers = tuple(by_name)
     min_length = max(min_length, 1)  # an empty body only grows
 
+    @lru_cache(maxsize=128)
+    def is_text(content_type: str) -> bool:
+        media_type = content_type.partition(";")[0].strip().lower()
+        return (
+            media_type.startswith("text/")
+            or media_type in types
+            or media_type.endswith(_TEXT_SUFFIXES)
+        )
+
     def compress(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        if request.reply_started or not _is_compressible(response, types):
+        if not is_request(request):  # a test's mock
+            environ = getattr(request, "environ", None)
+            request = HTTPRequest(environ if isinstance(environ, dict) else {})
+        fields, status = header_fields(response), response.status_code
+        content_type = fields.get("content-type")
+        if (
+            not (is_text(content_type) if content_type else status == 304)
+            or status in _NOTHING_TO_ENCODE
+            or fields.get("content-encoding")
+            or "content-range" in fields
+            or ("cache-control" in fields and has_directive(response, "no-transform"))
+            or request.reply_started
+        ):
             return response
-        # Asked even if the body then stays as it is: the content cache keys its variants by it.
-        name = request.best_encoding(offers, vary=vary)
-        response = response.copy()  # a direct caller may share its response between clients
+        response = writable(request, response)
         if vary:
             response.add_vary("Accept-Encoding")
-        if name is None or response.status_code == 304 or _is_shorter(response, min_length):
+        if status != 304 and _is_shorter(response, min_length):
+            if offers not in request.offered_encodings:  # the cache keys its variants by these
+                request.offered_encodings += (offers,)
             return response
+        name = request.best_encoding(offers, vary=vary)
+        if name is None:
+            return response
+        if status == 304:  # it gets back the suffixed tag that the client holds
+            return conditional_response(request, response)
         return _encode(request, response, by_name[name])
 
     return compress
 
 
-def _is_compressible(response: HTTPResponse, types: frozenset[str]) -> bool:
-    """Whether the reply is one to compress, or a 304 that stands for one."""
-    media_type = response.content_type.partition(";")[0].strip().lower()
-    if media_type:
-        fits = (
-            media_type.startswith("text/")
-            or media_type in types
-            or media_type.endswith(_TEXT_SUFFIXES)
-        )
-    else:
-        fits = response.status_code == 304  # which need not repeat its type
-    return (
-        fits
-        and response.status_code not in _NOTHING_TO_ENCODE
-        and not response.get_header("Content-Encoding")
-        and not response.get_header("Content-Range")
-        and not has_directive(response, "no-transform")
-    )
-
-
 def _is_shorter(response: HTTPResponse, length: int) -> bool:
     if response.stream is None:
-        return sum(map(len, response.buffer)) < length
+        buffer = response.buffer
+        return (len(buffer[0]) if len(buffer) == 1 else sum(map(len, buffer))) < length
     stated = (response.get_header("Content-Length") or "").strip()
     return stated.isdecimal() and int(stated) < length
 

@@ -1,14 +1,15 @@
-"""The transform that tags a reply by its content."""
+"""The transform that tags a response by its content."""
 
 from hashlib import sha256
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform, conditional_response
+from meltemi.core.plumbing import writable
 
 from ._cache_control import has_directive
 
 
 def etag_transform(*, weak: bool = False) -> Transform:
-    """Return a transform that tags replies and answers conditional requests, without a cache.
+    """Return a transform that tags responses and answers conditional requests, without a cache.
 
     A 200 to GET or HEAD gets a hash of its body as its ETag, unless it has one already, is
     streamed, or is marked `no-store`. It becomes a 304 or a 412 if the request's conditions,
@@ -27,7 +28,7 @@ def etag_transform(*, weak: bool = False) -> Transform:
         ):
             return response
         if _needs_tag(request, response):
-            response = response.copy()  # a direct caller may share its response between clients
+            response = writable(request, response)
             digest = sha256(b"".join(response.buffer)).hexdigest()[:32]
             response.set_header("ETag", f'{prefix}"{digest}"')
         return conditional_response(request, response)

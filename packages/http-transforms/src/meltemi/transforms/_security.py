@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, Transform
+from meltemi.core import HTTPRequest, HTTPResponse, Transform
+from meltemi.core.plumbing import Head, add_missing, writable
 
 _HSTS = "Strict-Transport-Security"
 _DEFAULTS = {
@@ -15,7 +16,7 @@ _DEFAULTS = {
 
 
 def security_headers_transform(headers: Mapping[str, str | None] | None = None) -> Transform:
-    """Return a transform that adds the usual security headers to a reply that lacks them.
+    """Return a transform that adds the usual security headers to a response that lacks them.
 
     They are `X-Content-Type-Options: nosniff`, `X-Frame-Options: SAMEORIGIN`,
     `Referrer-Policy: strict-origin-when-cross-origin`,
@@ -37,16 +38,12 @@ def security_headers_transform(headers: Mapping[str, str | None] | None = None) 
             raise ValueError(f"{name} is text, or None to leave it out; not {value}.")
         else:
             chosen[name.lower()] = (name, value)
-    trial = HTTPResponse()
-    trial.headers = list(chosen.values())
-    Snapshot(trial)  # refuses a bad header now, not on every request
-    over_http = {key: header for key, header in chosen.items() if key != _HSTS.lower()}
+    over_https = Head(chosen.values())  # which refuses a bad header now, not on every request
+    over_http = Head(header for key, header in chosen.items() if key != _HSTS.lower())
 
     def add_headers(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        response = response.copy()  # a direct caller may share its response between clients
-        present = {name.lower() for name, _ in response.headers}
-        wanted = chosen if request.secure else over_http
-        response.headers += [header for key, header in wanted.items() if key not in present]
+        response = writable(request, response)
+        add_missing(response, over_https if request.secure else over_http)
         return response
 
     return add_headers

@@ -21,7 +21,7 @@ _NAMES = {
         unauthorized wrap_middleware wsgi_adapter_middleware_factory wsgi_response
     """,
     "router": """
-        SERVER_RETURN Application Args EmptyForm Field FieldStorage Headers Request Router
+        SERVER_RETURN Application Args EmptyForm Field FieldStorage Headers Request Route Router
         raise_redirect state
     """,
     "cache": """
@@ -36,8 +36,8 @@ _NAMES = {
         security_headers_transform transforms_middleware
     """,
     "session": """
-        PoorSession Session SessionError SessionStoreError csrf_middleware_factory revoke_session
-        session_middleware_factory
+        Flash PoorSession Session SessionError SessionStoreError csrf_middleware_factory
+        open_session revoke_session session_middleware_factory
     """,
     "testing": """
         DEFAULT_ENVIRON BenchmarkMixin Form FormFile PageMixin WSGIClient WSGIClientError

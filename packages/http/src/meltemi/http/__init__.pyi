@@ -9,6 +9,7 @@ from meltemi.router import Field as Field
 from meltemi.router import FieldStorage as FieldStorage
 from meltemi.router import Headers as Headers
 from meltemi.router import Request as Request
+from meltemi.router import Route as Route
 from meltemi.router import Router as Router
 from meltemi.router import raise_redirect as raise_redirect
 from meltemi.router import state as state

@@ -18,7 +18,7 @@ def recorded(
             done(None)
             yield chunk
             for later in rest:  # `yield from` would close them, which is for their owner to do
-                yield later  # noqa: UP028
+                yield later
             return
         kept.append(chunk)
         yield chunk

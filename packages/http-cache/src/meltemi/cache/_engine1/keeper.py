@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, parse_http_date, split_header
 
-from .._profile import is_dated_by_render
 from .._engine import reasons
+from .._profile import is_dated_by_render
 from .guards import last_renewal, url_tokens
 from .lookup import Lookup
 from .page import Page

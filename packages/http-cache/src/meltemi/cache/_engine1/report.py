@@ -8,9 +8,9 @@ from typing import Any
 from meltemi.core import HTTPRequest, HTTPResponse
 
 from .._engine import reasons
+from .._engine.stats import CacheStats
 from .lookup import Lookup
 from .page import Page
-from .._engine.stats import CacheStats
 
 
 @dataclass(slots=True)

@@ -2,8 +2,8 @@
 
 from meltemi.core import HTTPRequest, HTTPResponse, split_header
 
-from .._profile import CacheProfile, sets_cookie
 from .._engine import reasons
+from .._profile import CacheProfile, sets_cookie
 from .routes import Address
 from .streams import stated_length
 

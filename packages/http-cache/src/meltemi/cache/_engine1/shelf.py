@@ -10,15 +10,15 @@ from wheezy.caching import MemoryCache
 
 from meltemi.core import Store
 
+from .._engine import reasons
+from .._engine.stats import CacheStats
 from .._stores.base import BaseStore
 from .._stores.memory import BoundedMemoryCache
 from .._stores.minimal import completed
-from .._engine import reasons
 from .entry import decode_entry, encode_entry
 from .guards import DAY, Guard, all_hold, dependency_token, read_clock, token_guards, untouched
 from .keys import digest, expiry
 from .page import Page
-from .._engine.stats import CacheStats
 from .variants import Signpost
 from .wiring import wired_guards
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from meltemi.core import Handler, HTTPError, HTTPRequest, HTTPResponse, Respond, Stream
 
-from .._profile import CacheProfile, add_etag, keep_cookies_private, sets_cookie
 from .._engine import reasons
+from .._profile import CacheProfile, add_etag, keep_cookies_private, sets_cookie
 from .keeper import keep
 from .lookup import Lookup
 from .page import Page, is_known

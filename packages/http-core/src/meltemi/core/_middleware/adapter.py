@@ -2,8 +2,8 @@
 
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
+from .._chain import Handler
 from .._config import Options
-from .._protocols import Handler
 from .._request import HTTPRequest
 from .._response.capture import capture
 from .._response.response import HTTPResponse

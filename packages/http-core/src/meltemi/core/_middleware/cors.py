@@ -6,8 +6,9 @@ from ipaddress import IPv6Address
 from typing import Any
 
 from .._answers import Answers
+from .._chain import Handler, MiddlewareFactory
 from .._errors import HTTPError, excerpt
-from .._protocols import Handler, HeaderList, MiddlewareFactory
+from .._protocols import HeaderList
 from .._read.host import join_host, match_host
 from .._request import HTTPRequest
 from .._response.headers import TOKEN, split_header

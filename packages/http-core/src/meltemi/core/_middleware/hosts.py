@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._answers import Answers
+from .._chain import Handler, MiddlewareFactory
 from .._errors import HTTPError, excerpt
-from .._protocols import Handler, MiddlewareFactory
 from .._read.host import match_host
 from .._request import HTTPRequest
 from .._urls import ascii_host

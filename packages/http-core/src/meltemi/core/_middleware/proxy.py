@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from .._answers import Answers
-from .._protocols import Handler, Middleware, MiddlewareFactory
+from .._chain import Handler, Middleware, MiddlewareFactory
 from .._read.headers import environ_key
 from .._read.host import DEFAULT_PORTS, join_host, match_host
 from .._request import HTTPRequest

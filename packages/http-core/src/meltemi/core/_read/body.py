@@ -1,6 +1,9 @@
 """The request body, read within its length and its limit."""
 
+from collections import deque
+from collections.abc import Iterator
 from io import BufferedReader, RawIOBase
+from itertools import chain
 from typing import IO, TYPE_CHECKING, NoReturn
 from wsgiref.types import WSGIEnvironment
 
@@ -26,7 +29,7 @@ def declared_length(environ: WSGIEnvironment) -> int | None:
 
 def read_whole(environ: WSGIEnvironment, limit: int) -> bytes:
     first, length = b"", declared_length(environ)
-    if length and length <= limit and length <= _LARGEST_READ:  # PERF: one read usually has it all
+    if length and length <= limit and length <= _LARGEST_READ:  # one read usually has it all
         stream: IO[bytes] = environ["wsgi.input"]
         try:
             first = stream.read(length)
@@ -38,9 +41,15 @@ def read_whole(environ: WSGIEnvironment, limit: int) -> bytes:
 
 
 class BodyReader:
-    """Reads `wsgi.input` to the end of the body, and raises rather than give a part of it."""
+    """Reads `wsgi.input` to the end of the body, and raises rather than give a part of it.
 
-    __slots__ = ("_input", "_length", "_limit", "failure", "position")
+    Attributes:
+        position: How many bytes have been read.
+        failure: What ended the reading.
+        copy: A file that gets everything that is read, if the body may be needed again.
+    """
+
+    __slots__ = ("_input", "_length", "_limit", "copy", "failure", "position")
 
     def __init__(self, environ: WSGIEnvironment, limit: int, position: int = 0) -> None:
         length = declared_length(environ)
@@ -56,6 +65,7 @@ class BodyReader:
         self._limit = limit
         self.position = position
         self.failure: HTTPError | None = None
+        self.copy: IO[bytes] | None = None
 
     def readall(self) -> bytes:
         return b"".join(iter(self.read_chunk, b""))
@@ -82,7 +92,18 @@ class BodyReader:
                     "that Content-Length promised."
                 )
             )
+        if self.copy is not None:
+            self.copy.write(chunk)
         return chunk
+
+    def read_unless_large(self, size: int) -> bytes | Iterator[bytes]:
+        """Return a body of up to `size` bytes whole, and a larger one in chunks."""
+        start = deque[bytes]()
+        while (self._length or self.position) <= size:
+            if not (chunk := self.read_chunk()):
+                return b"".join(start)
+            start.append(chunk)
+        return chain((start.popleft() for _ in range(len(start))), iter(self.read_chunk, b""))
 
     def as_file(self) -> IO[bytes]:
         return BufferedReader(_RawBody(self))

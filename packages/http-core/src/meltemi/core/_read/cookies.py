@@ -7,15 +7,17 @@ from .._urls import wire_bytes
 _ESCAPE = re.compile(rb'\\(?:([0-3][0-7][0-7])|(["\\]))')
 
 
-def parse_cookie(cookie: str) -> dict[str, str]:
+def parse_cookie(cookie: str | None) -> dict[str, str]:
     """Return the cookies of a header by name.
 
     A piece that is not a cookie is skipped and spoils no other. Of two cookies with one name
     the first wins, since browsers put the one with the longer path first.
     """
     cookies: dict[str, str] = {}
+    if not cookie:
+        return cookies
     if cookie.isascii() and '"' not in cookie and "\t" not in cookie:
-        # PERF: as browsers write it, there is nothing to strip, unquote, decode or skip.
+        # As browsers write it, there is nothing to strip, unquote, decode or skip.
         pairs = cookie.split("; ")
         for pair in pairs:
             name, equals, value = pair.partition("=")

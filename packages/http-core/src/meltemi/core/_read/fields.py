@@ -2,18 +2,26 @@
 
 import json
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, overload
 
+from .._config import switch
 from .._errors import ParseError, excerpt
 
-Converter = Callable[[Any], Any]
+if TYPE_CHECKING:
+    import typing_extensions
+
+    V = typing_extensions.TypeVar("V", default=Any)
+else:
+    V = TypeVar("V")
+D = TypeVar("D")
+T = TypeVar("T")
 
 
 class _MissingField(ParseError, KeyError):
     __str__ = Exception.__str__  # KeyError's would put the message in quotes
 
 
-class Fields(dict[str, Any]):
+class Fields(dict[str, list[V]]):
     """A dictionary of lists, as `request.query`, `request.form` and `request.files` are.
 
     `fields[name]` for a missing one raises a `KeyError` that, if it is not caught, is a 400.
@@ -24,43 +32,73 @@ class Fields(dict[str, Any]):
     def __missing__(self, name: str) -> NoReturn:
         raise _MissingField(f"The field {excerpt(name)} is missing.")
 
-    def getfirst(
-        self,
-        name: str,
-        default: Any = None,
-        convert: Converter | None = None,
-        *,
-        fce: Converter | None = None,
-    ) -> Any:
+    @overload
+    def getfirst(self, name: str) -> V | None: ...
+    @overload
+    def getfirst(self, name: str, default: D) -> V | D: ...
+    @overload
+    def getfirst(self, name: str, default: D, convert: Callable[[V], T]) -> T | D: ...
+    @overload
+    def getfirst(self, name: str, default: D, *, fce: Callable[[V], T]) -> T | D: ...
+    @overload
+    def getfirst(self, name: str, *, convert: Callable[[V], T]) -> T | None: ...
+    @overload
+    def getfirst(self, name: str, *, fce: Callable[[V], T]) -> T | None: ...
+    def getfirst(self, name: str, default: Any = None, convert: Any = None, fce: Any = None) -> Any:
         """Return the field's first value, or `default` as it is if there is none.
 
         Args:
             name: The field.
             default: What to return when the field is missing.
-            convert: Applied to the value, for example `int`.
+            convert: Applied to the value, for example `int`. `bool` reads the usual words:
+                `true`, `yes`, `on` and `1`, and their opposites.
             fce: Another name for `convert`.
 
         Raises:
-            ParseError: The value does not convert; the reply is a 400 that names the field.
+            ParseError: The value does not convert; the response is a 400 that names the field.
         """
-        values = self.get(name)
+        values = _lookup(self, name)
         if not values:
             return default
+        value = values[0]
         convert = convert or fce
-        return values[0] if convert is None else _converted(name, values[0], convert)
-
-    def getlist(
-        self, name: str, convert: Converter | None = None, *, fce: Converter | None = None
-    ) -> list[Any]:
-        """Return all of the field's values, in order; otherwise as `getfirst`."""
-        values = self.get(name, ())
-        convert = convert or fce
+        if type(value) is not str and (convert or isinstance(default, str)):
+            self._wanted_text(name, value)
         if convert is None:
-            return list(values)
-        return [_converted(name, value, convert) for value in values]
+            return value
+        try:
+            return _as_bool(value) if convert is bool else convert(value)
+        except _CONVERSION_ERRORS as error:
+            raise _unfit(name, value, convert) from error
+
+    @overload
+    def getlist(self, name: str) -> list[V]: ...
+    @overload
+    def getlist(self, name: str, convert: Callable[[V], T]) -> list[T]: ...
+    @overload
+    def getlist(self, name: str, *, fce: Callable[[V], T]) -> list[T]: ...
+    def getlist(self, name: str, convert: Any = None, fce: Any = None) -> list[Any]:
+        """Return all of the field's values, in order; otherwise as `getfirst`."""
+        convert = convert or fce
+        values = [*(_lookup(self, name) or ())]
+        for index, value in enumerate(values) if convert else ():
+            if type(value) is not str:
+                self._wanted_text(name, value)
+            try:
+                values[index] = _as_bool(value) if convert is bool else convert(value)
+            except _CONVERSION_ERRORS as error:
+                raise _unfit(name, value, convert) from error
+        return values
+
+    def _wanted_text(self, name: str, value: object) -> None:
+        """Called where a text default or a converter meets a value that is no text."""
 
 
-class JSONFields(Fields):
+_lookup = dict.get
+_CONVERSION_ERRORS = (ValueError, ArithmeticError, LookupError)
+
+
+class JSONFields(Fields[Any]):
     """A JSON object as `request.form`: `getfirst` and `getlist` see its members as form text."""
 
     __slots__ = ()
@@ -71,8 +109,8 @@ class JSONFields(Fields):
     def getlist(self, name: str, *args: Any, **kwargs: Any) -> list[Any]:
         return self._as_form(name).getlist(name, *args, **kwargs)
 
-    def _as_form(self, name: str) -> Fields:
-        member = self.get(name)
+    def _as_form(self, name: str) -> Fields[str]:
+        member: Any = self.get(name)
         values = member if isinstance(member, list) else [member]
         if any(isinstance(value, dict | list) for value in values):
             raise ParseError(f"The field {excerpt(name)} must hold plain values, not nested ones.")
@@ -97,10 +135,10 @@ def as_form(document: Any) -> Any:
     return JSONArray(document) if isinstance(document, list) else document
 
 
-def _converted(name: str, value: object, convert: Converter) -> Any:
-    try:
-        return convert(value)
-    except (ValueError, ArithmeticError, LookupError) as error:
-        kind = getattr(convert, "__name__", "")
-        wanted = f"a valid {kind}" if isinstance(convert, type) else "valid"
-        raise ParseError(f"The field {excerpt(name)} is not {wanted}: {excerpt(value)}.") from error
+def _as_bool(value: object) -> bool:
+    return switch(value, "It")
+
+
+def _unfit(name: str, value: object, convert: object) -> ParseError:
+    wanted = f"a valid {convert.__name__}" if isinstance(convert, type) else "valid"
+    return ParseError(f"The field {excerpt(name)} is not {wanted}: {excerpt(value)}.")

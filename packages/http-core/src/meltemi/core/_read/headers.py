@@ -1,11 +1,16 @@
 """A request's headers."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import TypeVar, overload
 from wsgiref.types import WSGIEnvironment
 
 _UNPREFIXED = ("CONTENT_TYPE", "CONTENT_LENGTH")
 
+T = TypeVar("T")
 
+
+@lru_cache(maxsize=512)
 def environ_key(header: str) -> str:
     """Return the environ key of a request header: `HTTP_X_TOKEN` for `X-Token`."""
     key = header.upper().replace("-", "_")
@@ -20,10 +25,19 @@ class RequestHeaders(Mapping[str, str]):
     def __init__(self, environ: WSGIEnvironment) -> None:
         self._environ = environ
 
+    @overload
+    def get(self, key: str, /) -> str | None: ...
+    @overload
+    def get(self, key: str, default: str | T) -> str | T: ...
+    def get(self, key: str, default: object = None) -> object:
+        """Return a header's value, or `default` if it was not sent."""
+        key = environ_key(key)
+        value = self._environ.get(key)
+        return default if value is None or (not value and key in _UNPREFIXED) else value
+
     def __getitem__(self, name: str) -> str:
-        key = environ_key(name)
-        value: str | None = self._environ.get(key)
-        if value is None or (not value and key in _UNPREFIXED):
+        value = self.get(name)
+        if value is None:
             raise KeyError(name)
         return value
 

@@ -1,22 +1,25 @@
 """Queries and form bodies (the WHATWG URL standard's application/x-www-form-urlencoded)."""
 
 from codecs import escape_decode
+from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
 
 from .._errors import LimitError
 from .._urls import wire_bytes
+from .charset import codec_name
 from .fields import Fields
 
+F = TypeVar("F", bound=Fields[Any])
+
 _UTF_8 = frozenset(("UTF-8", "utf-8"))
-_PERCENT = ord("%")
-_ORDINARY = bytes(byte for byte in range(33, 127) if byte not in b"=&\\")
+_ORDINARY = bytes(byte for byte in range(32, 127) if byte not in b"=&\\")
 _IN_TURNS = b"=&" * 1000
-_NUL_SEPARATED = bytes.maketrans(b"+=&", b" \0\0")
+_NUL_SEPARATED = bytes.maketrans(b"=&", b"\0\0")
 
 
 def parse_urlencoded(
     text: str, charset: str = "UTF-8", *, max_fields: int = 1000, comma_lists: bool = False
-) -> Fields:
+) -> Fields[str]:
     """Parse a query or a form body. Blank values are kept; undecodable bytes become U+FFFD.
 
     Args:
@@ -25,62 +28,88 @@ def parse_urlencoded(
         max_fields: The most values to accept; past it a `LimitError` is raised.
         comma_lists: Whether a literal comma separates values.
     """
-    return parse_fields(wire_bytes(text), charset, max_fields, comma_lists and "," in text)
+    if len(text) >= max_fields:
+        _check_count(text, max_fields, comma_lists)
+    fields: Fields[str] = Fields()
+    add_fields(fields, text, charset, comma_lists, True)
+    return fields
 
 
-def parse_fields(data: bytes, charset: str, max_fields: int, comma_lists: bool) -> Fields:
-    if len(data) >= max_fields:
-        _check_count(data, max_fields, comma_lists)
-    # PERF: where `=` and `&` take turns, as browsers write them, all names and values are decoded
-    # in one pass, which costs about as much as decoding one.
+def read_fields(
+    fields: F, text: str, charset: str, max_fields: int, comma_lists: bool, blanks: bool
+) -> F:
+    """As `parse_urlencoded`, into `fields`. A `_charset_` field overrules `charset`."""
+    if len(text) >= max_fields:
+        _check_count(text, max_fields, comma_lists)
+    add_fields(fields, text, charset, comma_lists, blanks)
+    if "_charset_" in fields and (named := fields["_charset_"][0]):
+        fields.clear()
+        add_fields(fields, text, codec_name(named), comma_lists, blanks)
+    return fields
+
+
+def add_fields(
+    fields: dict[str, list[str]], text: str, charset: str, comma_lists: bool, blanks: bool
+) -> None:
+    """Put the fields of `text` into an empty dictionary."""
+    text = text.replace("+", " ")
+    escaped = "%" in text or not text.isascii()
+    comma_lists = comma_lists and "," in text
+    if escaped and not comma_lists and charset in _UTF_8 and _add_at_once(fields, text, blanks):
+        return
+    for pair in text.split("&"):
+        name, _, value = pair.partition("=")
+        if escaped:
+            name = _decode(name, charset)
+        if comma_lists and "," in value:
+            values = [_decode(part, charset) for part in value.split(",") if part or blanks]
+            if values:
+                fields.setdefault(name, []).extend(values)
+        elif value or (blanks and pair):
+            if escaped:
+                value = _decode(value, charset)
+            if name in fields:
+                fields[name].append(value)
+            else:
+                fields[name] = [value]
+
+
+def _add_at_once(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
+    """PERF: where `=` and `&` take turns, as browsers write them, all is unescaped in one pass."""
+    data = text.encode("utf-8", "replace")
     marks = data.translate(None, _ORDINARY)
-    if len(marks) % 2 and _IN_TURNS.startswith(marks) and charset in _UTF_8 and not comma_lists:
-        whole = data.translate(_NUL_SEPARATED)
-        if _PERCENT in whole:
-            whole = _unescape(whole)
-        texts = whole.decode("utf-8", "replace").split("\0")
-        if len(texts) == len(marks) + 1:  # otherwise one of them holds a NUL
-            fields, pieces = Fields(), iter(texts)
-            for name in pieces:
-                fields[name] = [next(pieces)]
-            return fields if 2 * len(fields) == len(texts) else _with_repeats(texts)
-    return _one_by_one(data, charset, comma_lists)
-
-
-def _with_repeats(texts: list[str]) -> Fields:
-    fields = Fields()
+    if not (len(marks) % 2 and _IN_TURNS.startswith(marks)):
+        return False
+    texts = _unescape(data.translate(_NUL_SEPARATED)).decode("utf-8", "replace").split("\0")
+    if len(texts) != len(marks) + 1:  # one of them holds a NUL
+        return False
+    pieces = iter(texts)
+    for name in pieces:
+        fields[name] = [next(pieces)]
+    if 2 * len(fields) == len(texts) and (blanks or "" not in texts):
+        return True
+    fields.clear()
     for name, value in zip(texts[::2], texts[1::2], strict=True):
-        fields.setdefault(name, []).append(value)
-    return fields
+        if value or blanks:
+            fields.setdefault(name, []).append(value)
+    return True
 
 
-def _one_by_one(data: bytes, charset: str, comma_lists: bool) -> Fields:
-    fields = Fields()
-    for pair in filter(None, data.replace(b"+", b" ").split(b"&")):
-        name, _, rest = pair.partition(b"=")
-        values = fields.setdefault(_decode(name, charset), [])
-        for value in rest.split(b",") if comma_lists else (rest,):
-            values.append(_decode(value, charset))
-    return fields
-
-
-def _decode(data: bytes, charset: str) -> str:
-    if _PERCENT in data:
-        data = _unescape(data.replace(b"\\", b"%5C"))
-    elif data.isascii():
-        return data.decode()
-    return data.decode(charset, "replace")
+def _decode(text: str, charset: str) -> str:
+    if "%" in text:
+        return _unescape(wire_bytes(text).replace(b"\\", b"%5C")).decode(charset, "replace")
+    return text if text.isascii() else wire_bytes(text).decode(charset, "replace")
 
 
 def _unescape(data: bytes) -> bytes:
     """Undo the percent escapes of bytes that hold no backslash."""
     try:
-        return escape_decode(data.replace(b"%", b"\\x"))[0]  # PERF: in C, as Python's own \xNN
+        return escape_decode(data.replace(b"%", b"\\x"))[0]  # in C, as Python's own \xNN
     except ValueError:  # a percent sign that starts no escape stays as it is
         return unquote_to_bytes(data)
 
 
-def _check_count(data: bytes, max_fields: int, comma_lists: bool) -> None:
-    count = data.count(b"&") + 1 + (data.count(b",") if comma_lists else 0)
+def _check_count(text: str, max_fields: int, comma_lists: bool) -> None:
+    count = text.count("&") + 1 + (text.count(",") if comma_lists else 0)
     if count > max_fields:
         raise LimitError("There are too many fields", "MAX_FIELDS", max_fields, 400)

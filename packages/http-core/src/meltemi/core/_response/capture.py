@@ -46,6 +46,15 @@ class _Capture:
         yield from chunks
 
 
+def foreign_response(result: Any) -> HTTPResponse:
+    """Return the response of anything that can be called with `start_response`."""
+    response = capture(result)
+    response.cache_profile = getattr(result, "cache_profile", None)
+    tags = getattr(result, "cache_dependency", ())
+    response.cache_dependency = [tags] if isinstance(tags, str) else list(tags)
+    return response
+
+
 def capture(send: Callable[[Any], Iterable[bytes]]) -> HTTPResponse:
     """Call `send(start_response)`, and read just far enough for its headers to be final."""
     captured = _Capture()

@@ -1,4 +1,4 @@
-"""Checking and editing lists of reply headers."""
+"""Response headers: checking them, and sharing those that have been checked."""
 
 import re
 from collections.abc import Iterable
@@ -11,6 +11,8 @@ HTTP_HEADER_CACHE_CONTROL_DEFAULT = ("Cache-Control", "private")
 
 TOKEN = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _FIELD_VALUE = re.compile(r"[\t\x20-\x7e\x80-\xff]*")  # RFC 9110, section 5.5
+OF_A_BODY = ("content-type", "content-encoding")
+_MOST_STEPS = 64
 _DIRECTIVE = re.compile(r'(?:[^,"]|"[^"]*+"?)++')
 
 
@@ -50,11 +52,72 @@ def merged_vary(current: str | None, names: Iterable[str]) -> str:
 
 
 def private_cache_control(current: str) -> str:
-    """Rewrite a Cache-Control value so that no shared cache keeps the reply."""
+    """Rewrite a Cache-Control value so that no shared cache keeps the response."""
     shared = ("public", "private", "s-maxage")
     kept = [d for d in split_header(current) if d.partition("=")[0].lower() not in shared]
     return ", ".join(("private", *kept))
 
 
-def without(headers: HeaderList, *lower_names: str) -> HeaderList:
+def without(headers: Iterable[tuple[str, str]], *lower_names: str) -> HeaderList:
     return [header for header in headers if header[0].lower() not in lower_names]
+
+
+class Head:
+    """Headers that were checked once, and that any number of responses share. It never changes.
+
+    Most of a response's headers are the same every time: its type, the security headers, Vary.
+    Each step from one head to the next is worked out once and remembered, so such headers cost a
+    request neither a scan nor a check. A head holds no Content-Length.
+
+    Attributes:
+        pairs: The headers.
+        fields: Their values by lower-case name; repeats are joined by commas.
+        wire: `pairs`, and the default Cache-Control if they have none.
+        bodiless: `wire`, for a status that has no body.
+        sized: `wire` with the Content-Length of a body of `size` bytes, in a snapshot's head.
+
+    Raises:
+        ValueError: One of the headers cannot be sent.
+    """
+
+    __slots__ = ("_steps", "bodiless", "fields", "pairs", "size", "sized", "wire")
+
+    def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
+        checked: HeaderList = []
+        self.fields: dict[str, str] = {}
+        for name, value in pairs:
+            lower, value = checked_name(name), checked_value(name, value)
+            checked.append((str(name), value))
+            self.fields[lower] = f"{self.fields[lower]}, {value}" if lower in self.fields else value
+        self.pairs = tuple(checked)
+        if "cache-control" not in self.fields:
+            checked.append(HTTP_HEADER_CACHE_CONTROL_DEFAULT)
+        self.wire = tuple(checked)
+        self.bodiless = tuple(without(checked, *OF_A_BODY))
+        self.size, self.sized = -1, self.wire
+        self._steps: dict[object, Head] = {}
+
+    def with_missing(self, other: "Head") -> "Head":
+        """Return this head, with the headers of `other` that it lacks."""
+        head = self._steps.get(other)
+        if head is None:
+            head = self._step(other, (*self.pairs, *without(other.pairs, *self.fields)))
+        return head
+
+    def with_vary(self, names: tuple[str, ...]) -> "Head":
+        """Return this head, with `names` in its Vary."""
+        head = self._steps.get(names)
+        if head is None:
+            vary = ("Vary", merged_vary(self.fields.get("vary"), names))
+            head = self._step(names, (*without(self.pairs, "vary"), vary))
+        return head
+
+    def _step(self, cause: object, pairs: tuple[tuple[str, str], ...]) -> "Head":
+        head = self if pairs == self.pairs else Head(pairs)
+        if len(self._steps) >= _MOST_STEPS:
+            self._steps.clear()
+        self._steps[cause] = head
+        return head
+
+
+NO_HEAD = Head()

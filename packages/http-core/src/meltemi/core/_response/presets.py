@@ -2,7 +2,14 @@
 
 from .._errors import HTTPError
 from .._json import encode_json
-from .response import HTTPResponse
+from .._protocols import HeaderList
+from .._status import PHRASES
+from .headers import Head
+from .response import HTTPResponse, new_response
+
+_ERROR = Head(
+    (("Content-Type", "text/plain; charset=UTF-8"), ("X-Content-Type-Options", "nosniff"))
+)
 
 
 def _redirect(url: str, status_code: int) -> HTTPResponse:
@@ -93,11 +100,19 @@ error500 = internal_error
 
 
 def error_response(error: HTTPError) -> HTTPResponse:
-    """The plain-text reply to an `HTTPError`."""
-    response = HTTPResponse("text/plain; charset=UTF-8")
-    response.status_code = error.status_code
-    response.headers += [("X-Content-Type-Options", "nosniff"), *error.headers]
-    response.write_bytes(f"{error.message}\n".encode("utf-8", "backslashreplace"))
+    """The plain-text response to an `HTTPError`."""
+    return error_page(error.status_code, error.message, error.headers)
+
+
+def error_page(
+    status_code: int, message: str = "", headers: HeaderList | None = None
+) -> HTTPResponse:
+    """As `error_response`, where no exception was raised."""
+    text = f"{message or PHRASES[status_code]}\n"
+    response = new_response(_ERROR, text.encode("utf-8", "backslashreplace"))
+    response.status_code = status_code
+    if headers:
+        response._headers = [*headers]
     return response
 
 

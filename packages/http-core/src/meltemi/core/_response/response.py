@@ -1,38 +1,42 @@
 """The response."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Self
+import copy
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 from wsgiref.types import StartResponse
 
 from .._protocols import CachePolicy, HeaderList
+from .._status import BODILESS, status_line
 from .._urls import quote_url
+from .chunks import Stream, encode_chunk
 from .cookie import HTTPCookie
 from .headers import (
     HTTP_HEADER_CACHE_CONTROL_DEFAULT,
+    NO_HEAD,
+    OF_A_BODY,
+    Head,
     checked_name,
     checked_value,
     merged_vary,
     private_cache_control,
     without,
 )
-from .status import BODILESS, status_line
-
-if TYPE_CHECKING:
-    from .stream import Stream
 
 HTML = "text/html; charset=UTF-8"
-_USUAL_TYPES = {  # PERF: these headers need no check
-    value: ("Content-Type", value)
-    for media_type in ("text/html", "text/plain", "application/json")
-    for value in (media_type, f"{media_type}; charset=UTF-8", f"{media_type}; charset=utf-8")
-}
 
 # Given no chunk or one, wsgiref adds "Content-Length: 0", which is wrong on HEAD, 204 and 304.
 NO_BODY = (b"", b"")
 
+_HEADS: dict[str, Head] = {}  # by content type
+_MOST_HEADS = 256
+_is_media_type = re.compile(r"\s*[\w*.+-]+/[\w*.+-]+\s*(?:;.*)?|", re.DOTALL).fullmatch
+_new = object.__new__
+
 
 class HTTPResponse:
-    """A buffered reply. Sending it does not change it, so it can be sent again.
+    """A buffered response. Sending it does not change it, so it can be sent again.
 
     Attributes:
         status_code: From 100 to 599.
@@ -40,30 +44,33 @@ class HTTPResponse:
         buffer: The body, as a list of byte strings.
         stream: The body of a `StreamingResponse`; otherwise `None`.
         cache_policy: The source of the caching headers; without one they say `private`.
-        cache_profile: The profile under which the content cache may store this reply.
+        cache_profile: The profile under which the content cache may store this response.
     """
 
     status_code = 200
-    stream: "Stream | None" = None
+    encoding = "UTF-8"
+    stream: Stream | None = None
     cache_policy: CachePolicy | None = None
     cache_profile: Any = None
-    _cache_dependency: list[str] | None = None
 
-    # PERF: most replies have no headers or cookies of their own. Those lists are made on first
-    # use, and `_plain` lets `__call__` skip checking headers that no one can have touched.
+    # The headers are the shared head's, then the response's own. Lists are made on first use.
+    _head = NO_HEAD
     _headers: HeaderList | None = None
     _cookies: list[HTTPCookie] | None = None
+    _cache_dependency: list[str] | None = None
 
     def __init__(self, content_type: str = HTML, encoding: str = "UTF-8") -> None:
-        self._content_type = content_type
-        self.encoding = encoding
+        self._headers = self._cookies = None
+        self._head = _HEADS.get(content_type) or self._first_head(content_type)
         self.buffer: list[bytes] = []
-        self._plain = True
+        self.encoding = encoding
 
     def write(self, chunk: str) -> None:
         """Add text to the body."""
-        encoding = self.encoding  # PERF: a codec that is named must be looked up
-        self.buffer.append(chunk.encode() if encoding == "UTF-8" else chunk.encode(encoding))
+        if self.encoding == "UTF-8":
+            self.buffer.append(chunk.encode())
+        else:
+            self.buffer.append(encode_chunk(chunk, self.encoding, any(self.buffer)))
 
     def write_bytes(self, chunk: bytes) -> None:
         """Add bytes to the body."""
@@ -86,8 +93,6 @@ class HTTPResponse:
     @property
     def content_type(self) -> str:
         """The Content-Type header; empty if there is none."""
-        if self._headers is None:
-            return self._content_type
         return self.get_header("Content-Type") or ""
 
     @content_type.setter
@@ -97,27 +102,27 @@ class HTTPResponse:
     @property
     def headers(self) -> HeaderList:
         """A plain list of `(name, value)` pairs, to change or to replace."""
-        if self._headers is None:
-            self._plain = False
-            self._headers = self._initial_headers()
-        return self._headers
+        headers = self._headers
+        if headers is None:
+            headers = self._headers = [*self._head.pairs]
+        elif self._head is not NO_HEAD:
+            headers[:0] = self._head.pairs
+        self._head = NO_HEAD
+        return headers
 
     @headers.setter
     def headers(self, value: HeaderList) -> None:
-        self._plain = False
-        self._headers = value
+        self._head, self._headers = NO_HEAD, value
 
     @property
     def cookies(self) -> list[HTTPCookie]:
         """The cookies to set."""
         if self._cookies is None:
-            self._plain = False
             self._cookies = []
         return self._cookies
 
     @cookies.setter
     def cookies(self, value: list[HTTPCookie]) -> None:
-        self._plain = False
         self._cookies = value
 
     @property
@@ -131,7 +136,7 @@ class HTTPResponse:
 
     @property
     def cache_dependency(self) -> list[str]:
-        """The keys whose invalidation removes this reply from the content cache."""
+        """The tags whose invalidation removes this response from the content cache."""
         if self._cache_dependency is None:
             self._cache_dependency = []
         return self._cache_dependency
@@ -143,43 +148,56 @@ class HTTPResponse:
     def get_header(self, name: str) -> str | None:
         """Return a header from `headers` or else the cache policy; repeats are joined by commas."""
         name = name.lower()
-        found = None
-        for key, value in self._with_policy():
+        if self.cache_policy is None:
+            found, own = self._head.fields.get(name), self._headers
+        else:
+            found, own = None, self._with_policy()
+        for key, value in own or ():
             if key.lower() == name:
                 found = str(value) if found is None else f"{found}, {value!s}"
         return found
 
     def set_header(self, name: str, value: str | None) -> None:
         """Replace every header of this name in `headers`; `None` removes them."""
-        headers = self.headers
-        headers[:] = without(headers, name.lower())
+        lower = name.lower()
+        own = self.headers if lower in self._head.fields else self._headers
+        if own is None:
+            own = self._headers = []
+        for key, _ in own:
+            if key.lower() == lower:
+                own[:] = without(own, lower)
+                break
         if value is not None:
-            headers.append((name, value))
+            own.append((name, value))
 
     def add_vary(self, *names: str) -> None:
         """Add request headers to Vary, once each."""
-        current = self.get_header("Vary")
-        if current is None and len(names) == 1:  # PERF: there is nothing to merge or replace
-            self.headers.append(("Vary", names[0]))
+        if self._head is NO_HEAD or (
+            (self._headers or self.cache_policy is not None) and self.get_header("Vary") is not None
+        ):
+            self.set_header("Vary", merged_vary(self.get_header("Vary"), names))
         else:
-            self.set_header("Vary", merged_vary(current, names))
+            self._head = self._head.with_vary(names)
 
     def make_private(self) -> None:
-        """Rewrite Cache-Control so that no shared cache keeps the reply."""
+        """Rewrite Cache-Control so that no shared cache keeps the response."""
         if current := self.get_header("Cache-Control"):
             self.set_header("Cache-Control", private_cache_control(current))
 
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""
-        twin = object.__new__(type(self))
-        twin.__dict__ = self.__dict__.copy()
+        if hasattr(self, "__slots__"):
+            twin = copy.copy(self)
+        else:
+            twin = _new(type(self))
+            twin.__dict__ = self.__dict__.copy()
         twin.buffer = [*self.buffer]
         if self._headers is not None:
             twin._headers = [*self._headers]
         if self._cookies is not None:
-            twin._cookies = list(self._cookies)
+            twin._cookies = [*self._cookies]
         if self._cache_dependency is not None:
-            twin._cache_dependency = list(self._cache_dependency)
+            twin._cache_dependency = [*self._cache_dependency]
         return twin
 
     def close(self) -> None:
@@ -188,48 +206,48 @@ class HTTPResponse:
             self.stream.close()
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
-        """Start the reply and return its body.
+        """Start the response and return its body.
 
         Raises:
             ValueError: A header or cookie cannot go on the wire. Nothing has been sent.
         """
-        body = b"".join(self.buffer)  # PERF: one chunk is one system call, and is not copied
-        if self._plain and self.status_code == 200 and self.cache_policy is None:
-            content_type = self._content_type
-            header = _USUAL_TYPES.get(content_type) or (
-                "Content-Type",
-                checked_value("Content-Type", content_type),
+        status = self.status_code
+        if status != 200 and status in BODILESS:
+            start_response(self.get_status(), self._bodiless_headers())
+            return NO_BODY
+        body = b"".join(self.buffer)  # one chunk is one system call
+        if self._headers or self._cookies or self.cache_policy is not None:
+            start_response(self.get_status(), self._checked_headers(len(body)))
+        else:
+            head, size = self._head, len(body)
+            headers = (
+                [*head.sized] if size == head.size else [*head.wire, ("Content-Length", f"{size}")]
             )
-            length = ("Content-Length", f"{len(body)}")
-            start_response("200 OK", [header, HTTP_HEADER_CACHE_CONTROL_DEFAULT, length])
-            return [body]
-        start_response(self.get_status(), self._wire_headers(len(body)))
-        return NO_BODY if self.status_code in BODILESS else [body]
+            start_response("200 OK" if status == 200 else self.get_status(), headers)
+        return [body]
 
-    def _mark_variant(self, varies: tuple[str, ...], personal: bool) -> None:
-        """`add_vary`, and `make_private` if it is personal."""
-        headers = self._headers
-        if headers is not None and self.cache_policy is None and len(varies) == 1:
-            # PERF: one pass finds that, as usual, there is nothing to merge with or to rewrite.
-            for name, _ in headers:
-                if name.lower() in ("vary", "cache-control"):
-                    break
-            else:
-                headers.append(("Vary", varies[0]))
-                return
-        if varies:
-            self.add_vary(*varies)
-        if personal:
-            self.make_private()
-
-    def _initial_headers(self) -> HeaderList:
-        return [("Content-Type", self._content_type)]
+    def _first_head(self, content_type: str) -> Head:
+        header = ("Content-Type", content_type)
+        if not (isinstance(content_type, str) and content_type.isascii()) or (
+            not content_type.isprintable()
+        ):
+            self._headers = [header]  # to be checked when it is sent, like any other
+            return NO_HEAD
+        head = Head((header,))
+        if not _is_media_type(content_type):
+            warnings.warn(
+                f"The first argument of {type(self).__name__} is the content type, and "
+                f"{content_type[:40]!r} is none. Give the body to response.write(), or return "
+                "it from a routed handler.",
+                stacklevel=3,
+            )
+        elif len(_HEADS) < _MOST_HEADS:
+            _HEADS[content_type] = head
+        return head
 
     def _with_policy(self) -> HeaderList:
-        """`headers`, then those of the policy that they do not overrule."""
-        headers = self._headers
-        if headers is None:
-            headers = self._initial_headers()
+        """All of `headers`, then those of the policy that they do not overrule."""
+        headers = [*self._head.pairs, *(self._headers or ())]
         if self.cache_policy is None:
             return headers
         own = {name.lower() for name, _ in headers}
@@ -238,15 +256,17 @@ class HTTPResponse:
         if "vary" in own:  # both lists count
             vary = [value for name, value in (*headers, *added) if name.lower() == "vary"]
             headers = [*without(headers, "vary"), ("Vary", merged_vary(",".join(vary), ()))]
-        return [*headers, *(header for header in added if header[0].lower() not in own)]
+        return headers + without(added, *own)
 
-    def _wire_headers(self, length: int | None) -> HeaderList:
-        """Return a new, checked list. `length` is the body's, if that is known."""
-        status = self.status_code
-        headers = []
-        has_cache_control = False
+    def _checked_headers(self, length: int | None) -> HeaderList:
+        """Return a new list, fit for the wire. `length` is the body's, if that is known."""
+        head, own = self._head, self._headers
+        if self.cache_policy is not None:
+            head, own = NO_HEAD, self._with_policy()
+        headers = [*head.pairs]
+        has_cache_control = "cache-control" in head.fields
         stated_length = None
-        for name, value in self._with_policy():
+        for name, value in own or ():
             lower = checked_name(name)
             if not (type(value) is str and value.isascii() and value.isprintable()):
                 value = checked_value(name, value)
@@ -255,20 +275,62 @@ class HTTPResponse:
                 continue
             if lower == "cache-control":
                 has_cache_control = True
-            headers.append((str(name), value))
+            headers.append((name if type(name) is str else str(name), value))
         if not has_cache_control:
             headers.append(HTTP_HEADER_CACHE_CONTROL_DEFAULT)
         for cookie in self._cookies or ():
             headers.append(cookie.http_set_cookie(self.encoding))
-        if status == 205:
-            headers.append(("Content-Length", "0"))
-        elif status in BODILESS:
-            headers = without(headers, "content-type", "content-encoding")
-        elif stated_length is not None and not length:  # a stream, or a reply made for HEAD
+        if stated_length is not None and not length:  # a stream, or a response made for HEAD
             headers.append(("Content-Length", stated_length))
         elif length is not None:
             headers.append(("Content-Length", f"{length}"))
         return headers
 
+    def _bodiless_headers(self) -> HeaderList:
+        if self.status_code == 205:
+            return [
+                *without(self._checked_headers(None), "content-length"),
+                ("Content-Length", "0"),
+            ]
+        if self._headers or self._cookies or self.cache_policy is not None:
+            return without(self._checked_headers(None), "content-length", *OF_A_BODY)
+        return [*self._head.bodiless]
+
+    def _wire_headers(self, length: int | None) -> HeaderList:
+        bodiless = self.status_code in BODILESS
+        return self._bodiless_headers() if bodiless else self._checked_headers(length)
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.status_code}>"
+
+
+def new_response(head: Head, body: bytes) -> HTTPResponse:
+    """Return a 200 with these headers and this body."""
+    response = _new(HTTPResponse)
+    response._headers = response._cookies = None
+    response._head = head
+    response.buffer = [body]
+    return response
+
+
+def add_missing(response: HTTPResponse, head: Head) -> None:
+    """Give a response those headers of `head` that it lacks."""
+    for name, _ in response._headers or ():
+        if name.lower() in head.fields:
+            response.headers += without(head.pairs, *(key.lower() for key, _ in response.headers))
+            return
+    response._head = response._head.with_missing(head)
+
+
+def header_fields(response: HTTPResponse) -> Mapping[str, str]:
+    """Return what `get_header` gives for each lower-case name, for one who needs several."""
+    if response.cache_policy is not None:
+        fields, own = {}, response._with_policy()
+    elif response._headers:
+        fields, own = {**response._head.fields}, response._headers
+    else:
+        return response._head.fields
+    for name, value in own:
+        name = name.lower()
+        fields[name] = f"{fields[name]}, {value!s}" if name in fields else str(value)
+    return fields

@@ -1,14 +1,9 @@
-"""A reply that is checked once and sent many times."""
+"""A response that is checked once and sent many times."""
 
-from collections.abc import Iterable
-from wsgiref.types import StartResponse
+from copy import copy
 
-from .._protocols import CachePolicy, HeaderList
-from .headers import checked_name, checked_value
-from .response import NO_BODY, HTTPResponse
-from .status import BODILESS
-
-_new = object.__new__
+from .headers import Head, checked_value, without
+from .response import HTTPResponse, new_response
 
 
 class Snapshot:
@@ -23,81 +18,36 @@ class Snapshot:
         ValueError: The response is streamed, or has a header that cannot be sent.
     """
 
-    __slots__ = ("_chunks", "_content_type", "_status", "body", "headers", "status_code")
+    __slots__ = ("_head", "_stated_length", "body", "headers", "status_code")
 
     def __init__(self, response: HTTPResponse) -> None:
         if response.stream is not None:
             raise ValueError("A streamed response has no snapshot; read it into its buffer first.")
+        response.get_status()  # refuses a status that is none
         self.status_code = response.status_code
         self.body = b"".join(response.buffer)
         self.headers = tuple(response._wire_headers(len(self.body)))
-        self._status = response.status
-        self._content_type = response.content_type
-        self._chunks = NO_BODY if self.status_code in BODILESS else (self.body,)
+        self._head = self._make_head()
+        length = dict(self.headers).get("Content-Length", "0")
+        self._stated_length = None if self.body or length == "0" else length  # made for HEAD
 
     def with_header(self, name: str, value: str) -> "Snapshot":
         """Return a snapshot with one more header. The body is shared."""
-        checked_name(name)
-        twin = _new(Snapshot)
-        twin.status_code, twin.body = self.status_code, self.body
-        twin._status, twin._content_type = self._status, self._content_type
-        twin._chunks = self._chunks
+        twin = copy(self)
         twin.headers = (*self.headers, (name, checked_value(name, value)))
+        twin._head = twin._make_head()
         return twin
 
     def response(self) -> HTTPResponse:
         """Return a response of its own, which may be changed like any other."""
-        # PERF: two attributes and no `__init__`; the rest is unpacked only if it is asked for.
-        replay = _new(_Replay)
-        replay._snapshot = self
-        replay._plain = True
-        return replay
+        response = new_response(self._head, self.body)
+        response.status_code = self.status_code
+        if self._stated_length is not None:
+            response._headers = [("Content-Length", self._stated_length)]
+        return response
 
-
-class _Replay(HTTPResponse):
-    _snapshot: Snapshot
-    _buffer: list[bytes] | None = None
-    _status_code: int | None = None
-    _cache_policy: CachePolicy | None = None
-    encoding = "UTF-8"
-
-    @property
-    def status_code(self) -> int:
-        return self._status_code or self._snapshot.status_code
-
-    @status_code.setter
-    def status_code(self, value: int) -> None:
-        self._plain, self._status_code = False, value
-
-    @property
-    def buffer(self) -> list[bytes]:
-        if self._buffer is None:
-            self.buffer = [self._snapshot.body]
-        return self._buffer  # type: ignore[return-value]
-
-    @buffer.setter
-    def buffer(self, value: list[bytes]) -> None:
-        self._plain, self._buffer = False, value
-
-    @property
-    def cache_policy(self) -> CachePolicy | None:
-        return self._cache_policy
-
-    @cache_policy.setter
-    def cache_policy(self, value: CachePolicy | None) -> None:
-        self._plain, self._cache_policy = False, value
-
-    @property
-    def _content_type(self) -> str:  # type: ignore[override]
-        return self._snapshot._content_type
-
-    def _initial_headers(self) -> HeaderList:
-        body = self._snapshot.body  # its length is worked out again, in case it has changed
-        return [h for h in self._snapshot.headers if not (body and h[0] == "Content-Length")]
-
-    def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
-        if self._plain:
-            snapshot = self._snapshot
-            start_response(snapshot._status, [*snapshot.headers])
-            return snapshot._chunks
-        return super().__call__(start_response)
+    def _make_head(self) -> Head:
+        head = Head(without(self.headers, "content-length"))
+        if self.body:
+            head.size, head.sized = len(self.body), self.headers
+        return head

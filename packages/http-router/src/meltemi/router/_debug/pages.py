@@ -6,6 +6,8 @@ from typing import Any
 
 from meltemi.core import HTTP_STATUS, HTTPRequest, HTTPResponse
 
+from .._match.methods import with_head
+from .._plan import Plan
 from .._registry import Registry
 from .._settings import VARIABLES, application_variables
 from .._static import Folder
@@ -29,8 +31,8 @@ def error_page(request: HTTPRequest, error: Exception) -> HTTPResponse:
     )
 
 
-def info_page(request: HTTPRequest, router: Registry) -> HTTPResponse:
-    masker, environ = Masker(request), request.environ
+def info_page(request: HTTPRequest, plan: Plan) -> HTTPResponse:
+    masker, environ, router = Masker(request), request.environ, plan.router
     settings = {variable: router._setting(name, environ) for name, variable in VARIABLES.items()}
     variables = {f"app_{name}": value for name, value in application_variables(environ).items()}
     filters = [(name, regex or "", _name(to)) for name, (regex, to) in router.filters.items()]
@@ -55,9 +57,9 @@ def info_page(request: HTTPRequest, router: Registry) -> HTTPResponse:
 
 
 def _handlers(router: Registry, prefix: str = "") -> Iterator[_Row]:
-    for route in sorted(router._table.routes.values(), key=lambda r: bool(r.pattern.names)):
-        targets = route.targets.items()
-        yield from _grouped(((prefix + t.pattern.uri, m), t.handler) for m, t in targets)
+    for endpoint in sorted(router._endpoints, key=lambda e: bool(e.pattern.names)):
+        methods = " ".join(sorted(with_head(endpoint.methods)))
+        yield prefix + endpoint.pattern.uri, methods, _name(endpoint.handler)
     for own, inner in router._prefixes.items():
         if isinstance(inner, Registry):
             yield from _handlers(inner, prefix + own)
@@ -71,7 +73,10 @@ def _handlers(router: Registry, prefix: str = "") -> Iterator[_Row]:
 
 
 def _states(router: Registry) -> Iterator[_Row]:
-    yield from _grouped(((HTTP_STATUS[code], m), f) for (code, m), f in router._states.items())
+    yield from _grouped(
+        ((HTTP_STATUS[code] if code else "any error", m), f)
+        for (code, m), f in router._states.items()
+    )
     yield from _grouped(((kind.__name__, m), f) for (kind, m), f in router._errors.items())
     yield "any other", "all", "built in"
 

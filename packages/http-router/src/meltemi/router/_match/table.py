@@ -1,96 +1,107 @@
 """The routes of one router, and the search among them.
 
-Precedence is that of a plain scan: the route without groups first, then those with groups in
-the order in which they were first registered. The tree only leaves out routes that cannot match.
+Precedence is that of a plain scan: the route without parameters first, then those with parameters
+in the order in which they were first registered. The tree only leaves out routes that cannot match.
 """
 
-from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .pattern import Pattern
 from .tree import Tree, grow
 
 
-class Target(NamedTuple):
-    """One registration."""
+class Endpoint(NamedTuple):
+    """One registration. `call` is the handler, taking the path's values in their order."""
 
-    handler: Callable[..., Any]
     pattern: Pattern
     methods: tuple[str, ...]
+    handler: Callable[..., Any]
+    call: Callable[..., Any]
+    name: str | None
     max_content_length: int | None
 
 
-Match = tuple[Target, list[Any] | tuple[()]]
-
-
-@dataclass(slots=True, eq=False)
 class Route:
-    """The registrations that match the same paths, by method."""
+    """A route as its application has it: `req.route`, and each of `app.routes`.
 
-    pattern: Pattern
-    targets: dict[str, Target] = field(default_factory=dict)
+    Attributes:
+        pattern: As it was registered, behind the prefixes of its mounts: `/shops/<n:int>`.
+        name: The name that it was given, or `None`.
+        methods: Those that it was registered for.
+        handler: The function.
+        max_content_length: Its own body limit, or `None`.
+        has_hooks: Whether its routers do anything around the handler.
+        current: False once a route, hook or setting has changed, and this object been replaced.
+    """
+
+    def __init__(self, endpoint: Endpoint, mounts: tuple[str, ...], has_hooks: bool) -> None:
+        self._pattern, self.methods, self.handler, self._call, self.name, limit = endpoint
+        self.max_content_length = limit
+        self.pattern = "".join(mounts) + self._pattern.uri
+        self.has_hooks = has_hooks
+        self.current = True
+        self._mounts = mounts  # the prefixes that lead to its router
+
+    def __repr__(self) -> str:
+        return f"<Route {' '.join(self.methods)} {self.pattern}>"
+
+
+Match = tuple[Route, Sequence[Any]]
 
 
 class Table:
-    def __init__(self) -> None:
-        self.routes: dict[object, Route] = {}
-        self._plain: dict[str, Route] = {}
-        # PERF: a tree for each method leads straight to its targets. With thousands of routes,
-        # each object on the way is a miss in the CPU's caches. `None` has the routes themselves.
-        self._trees: dict[str | None, Tree] = {}
+    def __init__(self, routes: Iterable[Route]) -> None:
+        shapes: dict[object, dict[str, Route]] = {}
+        for route in routes:
+            by_method = shapes.setdefault(route._pattern.shape, {})
+            by_method.update(dict.fromkeys(route.methods, route))
+            if "GET" in route.methods:
+                by_method.setdefault("HEAD", route)
+        self._plain: dict[str, dict[str, Route]] = {}
+        self._first_segments: set[str | None] = set()
+        candidates: dict[str | None, list[tuple[Pattern, Any]]] = {None: []}
+        for by_method in shapes.values():
+            pattern = next(iter(by_method.values()))._pattern
+            self._first_segments.add(pattern.literals[1])
+            if not pattern.names:
+                self._plain[pattern.uri] = by_method
+                continue
+            candidates[None].append((pattern, by_method))
+            for method, route in by_method.items():
+                candidates.setdefault(method, []).append((pattern, route))
+        # A tree for each method leads straight to its routes; that of `None` to all methods.
+        self._trees = {key: grow([*enumerate(listed)], 0) for key, listed in candidates.items()}
 
-    def add(self, target: Target) -> None:
-        pattern = target.pattern
-        route = self.routes.get(pattern.shape) or Route(pattern)
-        for method in target.methods:
-            earlier = route.targets.get(method)
-            if earlier is not None and method in earlier.methods:
-                raise ValueError(
-                    f"The route {pattern.uri!r} is a duplicate: {method} {earlier.pattern.uri} "
-                    f"already goes to {getattr(earlier.handler, '__name__', earlier.handler)}."
-                )
-        route.targets.update(dict.fromkeys(target.methods, target))
-        if "GET" in target.methods:
-            route.targets.setdefault("HEAD", target)
-        self.routes[pattern.shape] = route
-        if pattern.names:
-            self._trees = {}
-        else:
-            self._plain[pattern.uri] = route
-
-    def find(self, path: str, method: str, declined: Container[Target] = ()) -> Match | None:
-        """Return the first target for the path and method, with the values of its groups."""
-        route = self._plain.get(path)
-        if route is not None:
-            target = route.targets.get(method)
-            if target is not None and target not in declined:
-                return target, ()
-        for target in self._candidates(path, method):
-            if target not in declined and (values := target.pattern.match(path)) is not None:
-                return target, values
+    def find(self, path: str, method: str, declined: Container[Route] = ()) -> Match | None:
+        """Return the first route for the path and method, with the values of its parameters."""
+        if path in self._plain:
+            route = self._plain[path].get(method)
+            if route is not None and route not in declined:
+                return route, ()
+        for pattern, route in _candidates(self._trees.get(method, ()), path):
+            values = pattern.match(path)
+            if values is not None and route not in declined:
+                return route, values
         return None
 
     def methods_of(self, path: str) -> set[str]:
-        return {method for route in self._matching(path) for method in route.targets}
+        """Return the methods of all routes that match the path."""
+        methods = {*self._plain.get(path, ())}
+        for pattern, by_method in _candidates(self._trees[None], path):
+            if pattern.match(path) is not None:
+                methods.update(by_method)
+        return methods
 
-    def _matching(self, path: str) -> Iterator[Route]:
-        if path in self._plain:
-            yield self._plain[path]
-        yield from (r for r in self._candidates(path, None) if r.pattern.match(path) is not None)
+    def may_match(self, path: str) -> bool:
+        """Whether any route could match a path that has the same first segment as this one."""
+        first = self._first_segments
+        return None in first or path[1:].partition("/")[0] in first
 
-    def _candidates(self, path: str, method: str | None) -> tuple[Any, ...]:
-        tree, segments = (self._trees or self._plant()).get(method, ()), path.split("/")
-        while not isinstance(tree, tuple):
-            segment = segments[tree.depth] if tree.depth < len(segments) else None
-            tree = tree.children.get(segment) or tree.child(segment)
-        return tree
 
-    def _plant(self) -> dict[str | None, Tree]:
-        routes = [route for route in self.routes.values() if route.pattern.names]
-        items: dict[str | None, list[Any]] = {None: routes}
-        for route in routes:
-            for method, target in route.targets.items():
-                items.setdefault(method, []).append(target)
-        trees = self._trees = {key: grow([*enumerate(listed)], 0) for key, listed in items.items()}
-        return trees
+def _candidates(tree: Tree, path: str) -> tuple[tuple[Pattern, Any], ...]:
+    segments = path.split("/")
+    while not isinstance(tree, tuple):
+        segment = segments[tree.depth] if tree.depth < len(segments) else None
+        tree = tree.children.get(segment) or tree.child(segment)
+    return tree

@@ -1,8 +1,11 @@
-"""Narrowing down, by a path's segments, the things whose `pattern` could match it."""
+"""Narrowing down, by a path's segments, the patterns that could match it."""
 
 from typing import Any
 
-Ranked = list[tuple[int, Any]]
+from .pattern import Pattern
+
+Candidate = tuple[Pattern, Any]  # and what it leads to
+Ranked = list[tuple[int, Candidate]]
 
 
 class Branch:
@@ -28,17 +31,17 @@ class Branch:
         return self.children[segment]
 
 
-Tree = Branch | tuple[Any, ...]
+Tree = Branch | tuple[Candidate, ...]
 """A branch, or the candidates that are left, in order."""
 
 
 def grow(ranked: Ranked, passed: int) -> Tree:
-    """Return the tree of these things, from the segment after `passed` on."""
-    longest = max((len(item.pattern.literals) for _, item in ranked), default=0)
+    """Return the tree of these candidates, from the segment after `passed` on."""
+    longest = max((len(item[0].literals) for _, item in ranked), default=0)
     for depth in range(passed + 1, longest):
         by_literal: dict[str | None, Ranked] = {}
         for rank, item in ranked:
-            literals = item.pattern.literals
+            literals = item[0].literals
             literal = literals[depth] if depth < len(literals) else None
             by_literal.setdefault(literal, []).append((rank, item))
         if len(by_literal) > 1:

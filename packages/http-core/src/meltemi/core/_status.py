@@ -3,7 +3,7 @@
 from http import HTTPStatus
 
 _CLASSES = ("Informational", "Success", "Redirection", "Client Error", "Server Error")
-_PHRASES = {status.value: status.phrase for status in HTTPStatus} | {
+_REGISTERED = {status.value: status.phrase for status in HTTPStatus} | {
     # RFC 9110 renamed these; Python follows from 3.13 on.
     413: "Content Too Large",
     414: "URI Too Long",
@@ -11,9 +11,9 @@ _PHRASES = {status.value: status.phrase for status in HTTPStatus} | {
     422: "Unprocessable Content",
 }
 
-HTTP_STATUS: dict[int, str] = {
-    code: f"{code} {_PHRASES.get(code) or _CLASSES[code // 100 - 1]}" for code in range(100, 600)
-}
+PHRASES = {code: _REGISTERED.get(code) or _CLASSES[code // 100 - 1] for code in range(100, 600)}
+
+HTTP_STATUS: dict[int, str] = {code: f"{code} {phrase}" for code, phrase in PHRASES.items()}
 """The status line of every code from 100 to 599."""
 
 BODILESS = frozenset((*range(100, 200), 204, 205, 304))

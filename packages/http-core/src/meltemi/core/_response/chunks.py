@@ -1,0 +1,55 @@
+"""Bodies that come in chunks."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+
+class Stream:
+    """Chunks of bytes that own a resource: `close()` releases it, exactly once.
+
+    Args:
+        chunks: The body. If it has `close()`, that is called.
+        *sources: More things to close after it, such as the stream that it reads from.
+    """
+
+    def __init__(self, chunks: Iterable[bytes], *sources: object) -> None:
+        self._chunks = chunks
+        self._spent = False
+        self._closers: list[Callable[[], object]] = []
+        for source in (chunks, *sources):
+            if close := getattr(source, "close", None):
+                self._closers.append(close)
+                if isinstance(source, Stream) and source._spent:
+                    self._spent = True
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._chunks)
+
+    def close(self) -> None:
+        """Close the chunks and their sources, even if one of them raises."""
+        closers, self._closers, self._spent = self._closers, [], True
+        run_all(closers)
+
+    def _for_server(self) -> Iterable[bytes]:
+        return self
+
+    def __del__(self) -> None:
+        if self._closers:
+            self.close()  # the last resort, for a response that user code dropped
+
+
+def run_all(actions: Iterable[Callable[[], object]]) -> None:
+    """Call each action in order; the first failure is raised once all have run."""
+    failure = None
+    for action in actions:
+        try:
+            action()
+        except Exception as error:
+            failure = failure or error
+    if failure is not None:
+        raise failure
+
+
+def encode_chunk(text: str, encoding: str, continued: bool) -> bytes:
+    """Encode a piece of a text. One that continues the text gets no byte-order mark."""
+    data = text.encode(encoding)
+    return data.removeprefix("".encode(encoding)) if continued else data

@@ -1,0 +1,96 @@
+"""The status, headers and body that a handler sets on its request, kept in a response."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from meltemi.core import HTTPResponse
+from meltemi.core.plumbing import Head, header_fields
+
+from ._plan import Plan
+
+HTML = Head((("Content-Type", "text/html; charset=utf-8"),))
+JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
+
+_CHARSET = re.compile(r';\s*charset="?([^\s";]+)', re.IGNORECASE)
+_IS_TEXT = re.compile(r"\s*(?:text/|[^;]*[/+](?:xml|javascript)\s*(?:;|$))", re.IGNORECASE).match
+_OF_THE_BODY = frozenset(
+    f"content-{name}" for name in ("type", "length", "encoding", "disposition", "range")
+) | {"etag", "last-modified"}
+
+
+def charset_of(output: HTTPResponse) -> str:
+    """Return what text is encoded with: the charset of the Content-Type, or else UTF-8."""
+    content_type = output.get_header("Content-Type")
+    return "UTF-8" if content_type is None else _charset(content_type)
+
+
+@lru_cache(maxsize=128)
+def _charset(content_type: str) -> str:
+    named = _CHARSET.search(content_type)
+    return "UTF-8" if named is None or named[1].lower() == "utf-8" else named[1]
+
+
+def needs_charset(output: HTTPResponse) -> bool:
+    """Whether the Content-Type leaves a client to guess how text is encoded."""
+    content_type = output.get_header("Content-Type")
+    return content_type is not None and _lacks_charset(content_type)
+
+
+@lru_cache(maxsize=128)
+def _lacks_charset(content_type: str) -> bool:
+    return bool(_IS_TEXT(content_type)) and not _CHARSET.search(content_type)
+
+
+def state_charset(output: HTTPResponse) -> None:
+    if needs_charset(output):
+        output.content_type = output.content_type.rstrip("; ") + "; charset=utf-8"
+
+
+def set_headers(
+    output: HTTPResponse, headers: Mapping[str, Any] | Iterable[tuple[str, Any]]
+) -> None:
+    """Replace the headers of these names, but add cookies. A name may be given several times."""
+    seen = {"set-cookie"}
+    for name, value in headers.items() if hasattr(headers, "items") else headers:
+        lower = name.lower()
+        if lower == "vary":
+            output.add_vary(*map(str.strip, value.split(",")))
+        elif lower in seen:
+            output.headers.append((name, value))
+        else:
+            seen.add(lower)
+            output.set_header(name, value)
+
+
+def merge_into(response: HTTPResponse, output: HTTPResponse) -> None:
+    """Give a response the collected status, cookies, and those headers that it lacks."""
+    if response.status_code == 200:
+        response.status_code = output.status_code
+    if output._cookies:
+        response.cookies[:0] = output._cookies
+    policy, response.cache_policy = response.cache_policy, None  # collected headers overrule it
+    own = {*header_fields(response), "content-type", "content-length"} - {"set-cookie", "vary"}
+    response.cache_policy = policy
+    added = [header for header in output.headers if header[0].lower() not in own]
+    for name, value in added:
+        if name.lower() == "vary":
+            response.add_vary(*map(str.strip, value.split(",")))
+        elif response._headers is None:
+            response._headers = [(name, value)]
+        else:
+            response._headers.append((name, value))
+
+
+def drop_body(output: HTTPResponse) -> None:
+    """Remove the body, and all that describes it."""
+    output.close()
+    output.buffer, output.stream = [], None
+    output.cache_policy = output.cache_profile = None
+    output.headers[:] = [h for h in output.headers if h[0].lower() not in _OF_THE_BODY]
+
+
+def sign(plan: Plan, response: HTTPResponse) -> None:
+    if plan.router.powered_by:
+        response.set_header("X-Powered-By", plan.router.powered_by)

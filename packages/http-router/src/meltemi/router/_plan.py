@@ -1,0 +1,189 @@
+"""What is worked out about a router once, and again when it changes, so that no request has to."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+
+from meltemi.core import HTTPError, HTTPResponse, WSGIApplication
+
+from ._match.pattern import Pattern, on_this_host, quote_path
+from ._match.table import Match, Route, Table
+from ._registry import ANY, Function, Registry
+from ._static import Folder
+
+_Link = tuple[str, Pattern | Folder]  # a prefix, and what makes the rest of the URL
+
+
+class Plan:
+    """A router at its place in an application. A mounted router's plan is part of its parent's.
+
+    Args:
+        router: What has been registered.
+        answer_status: Makes the response for a status that a handler returns.
+        parent: The plan of the router that this one is mounted in.
+        prefix: Where it is mounted there.
+        has_hooks: Whether something around this router runs for each of its requests.
+    """
+
+    def __init__(
+        self,
+        router: Registry,
+        answer_status: Callable[[Any, int], HTTPResponse],
+        parent: "Plan | None" = None,
+        prefix: str = "",
+        has_hooks: bool = False,
+    ) -> None:
+        self.router = router
+        self.answer_status = answer_status
+        self.lineage: tuple[Plan, ...] = (self, *(parent.lineage if parent else ()))
+        self.prefixes: tuple[str, ...] = (*parent.prefixes, prefix) if parent else ()
+        self.depth = len(self.prefixes)
+        self.current = True
+        router._watchers += (self.lineage[-1].retire,)
+
+        self.before, self.after, self.profiler = router._before, router._after, router._profiler
+        self.finishes = bool(self.after or router.powered_by)
+        self.parsing = router._parsing()
+        has_hooks = has_hooks or self.finishes or bool(self.before or self.profiler)
+        self.routes = [Route(endpoint, self.prefixes, has_hooks) for endpoint in router._endpoints]
+        self.table = Table(self.routes)
+        self.mounts: dict[str, Any] = {
+            prefix: Plan(target, answer_status, self, prefix, has_hooks)
+            if isinstance(target, Registry) and not isinstance(target, WSGIApplication)
+            else target
+            for prefix, target in router._prefixes.items()
+        }
+
+    @cached_property
+    def buffer_size(self) -> object:
+        return self.router._setting("buffer_size", {})
+
+    def retire(self) -> None:
+        """Mark the plan and its routes as out of date."""
+        for plan in self.with_mounted():
+            plan.current = False
+            plan.router._watchers = tuple(w for w in plan.router._watchers if w != self.retire)
+            for route in plan.routes:
+                route.current = False
+
+    def with_mounted(self) -> Iterator["Plan"]:
+        yield self
+        for target in self.mounts.values():
+            if isinstance(target, Plan):
+                yield from target.with_mounted()
+
+    def find_mounted(self, path: str, method: str) -> Match | None:
+        """Return the route of a mounted router, for a path and method that no route here takes."""
+        folders = []
+        for prefix, target in self.under(path):
+            rest = path[len(prefix) :]
+            if isinstance(target, Folder):
+                folders.append((target, rest))
+            elif not isinstance(target, Plan) or self.claims(path):
+                break
+            elif not (folders and any(folder.has(name) for folder, name in folders)):
+                return target.table.find(rest, method) or target.find_mounted(rest, method)
+        return None
+
+    def claims(self, path: str) -> bool:
+        """Whether a route here has the path, for some method or with a slash added."""
+        table = self.table
+        return table.may_match(path) and bool(
+            table.methods_of(path) or (not path.endswith("/") and table.methods_of(path + "/"))
+        )
+
+    def under(self, path: str) -> list[tuple[str, Any]]:
+        """Return the mounts and static folders that a path is under, the longest prefix first."""
+        found = []
+        for mount in self.mounts.items():
+            prefix = mount[0]
+            if path.startswith(prefix) and path[len(prefix) : len(prefix) + 1] in "/":
+                found.append(mount)
+        return found
+
+    def nearest(self, path: str) -> "Plan":
+        """Return the plan of the innermost router that a path is under."""
+        for prefix, target in self.under(path):
+            if isinstance(target, Plan) and not self.claims(path):
+                return target.nearest(path[len(prefix) :])
+        return self
+
+    def status_handler(self, code: int, method: str) -> Function | None:
+        """Return the nearest router's error handler for a status, or for every error."""
+        for plan in self.lineage:
+            if handlers := plan.router._states:
+                for key in (code, None) if code >= 400 else (code,):
+                    if handler := handlers.get((key, method)) or handlers.get((key, ANY)):
+                        return handler
+        return None
+
+    def exception_handler(self, error: Exception, method: str) -> Function | None:
+        """Return the nearest router's error handler for the nearest class of an exception."""
+        # One for ValueError or Exception is meant for the application's faults, not the client's.
+        family = HTTPError if isinstance(error, HTTPError) else Exception
+        for plan in self.lineage:
+            if handlers := plan.router._errors:
+                for kind in type(error).__mro__:
+                    handler = handlers.get((kind, method)) or handlers.get((kind, ANY))
+                    if handler and issubclass(kind, family):
+                        return handler
+        return None
+
+    def url_for(self, root: str, name: str, values: Mapping[str, object]) -> str:
+        """Return the escaped path of a route or static file, behind the application's `root`."""
+        links = self._links.get(name)
+        if not links:
+            raise LookupError(f"No route is named {name!r}; give it one with route(..., name=).")
+        prefix, target = links[0]
+        used: tuple[str, ...]
+        if isinstance(target, Folder):
+            filename = values.get("filename")
+            if not isinstance(filename, str):
+                raise ValueError(
+                    f"The URL of a static file needs its name: url_for({name!r}, filename=)."
+                )
+            if len(links) > 1:
+                having = (l for l in links if isinstance(l[1], Folder) and l[1].has("/" + filename))  # noqa: E741
+                prefix, target = next(having, links[0])
+            url, used = target.url(filename), ("filename",)  # type: ignore[union-attr]
+        elif len(links) > 1:
+            routes = " and ".join(f"{p}{getattr(t, 'uri', '')}" for p, t in links)
+            raise LookupError(f"{name!r} is the function of {routes}; tell them apart with name=.")
+        else:
+            url, used = target.build(values), target.names
+        if len(values) > len(used):
+            rest = {key: v for key, v in values.items() if key not in used and v is not None}
+            if query := urlencode(rest, doseq=True):
+                url += ("&" if "?" in url else "?") + query
+        return on_this_host(root + prefix + url)
+
+    @cached_property
+    def _links(self) -> dict[str, list[_Link]]:
+        """What each name stands for: a given name before a function's, a near one before a far."""
+        given: dict[str, list[_Link]] = {}
+        of_functions: dict[str, list[_Link]] = {}
+        for plan in reversed(self.lineage):
+            everywhere: dict[str, dict[str, _Link]] = {}
+            for prefix, router in reversed([*_routers("".join(plan.prefixes), plan.router)]):
+                for name, folders in router._folders.items():
+                    given[name] = [(prefix + quote_path(p), router._prefixes[p]) for p in folders]  # type: ignore[misc]
+                given |= {name: [(prefix, pattern)] for name, pattern in router._named.items()}
+                own: dict[str, dict[str, _Link]] = {}
+                for endpoint in router._endpoints:
+                    if endpoint.name is None and (
+                        name := getattr(endpoint.handler, "__name__", "")
+                    ):
+                        link = {prefix + endpoint.pattern.uri: (prefix, endpoint.pattern)}
+                        own.setdefault(name, {}).update(link)
+                        everywhere.setdefault(name, {}).update(link)
+            of_functions |= {name: [*links.values()] for name, links in (everywhere | own).items()}
+        return of_functions | given
+
+
+def _routers(prefix: str, router: Registry) -> Iterator[tuple[str, Registry]]:
+    """Yield a router and those mounted in it, applications too, with their escaped prefixes."""
+    yield quote_path(prefix), router
+    for own, target in router._prefixes.items():
+        if isinstance(target, Registry):
+            yield from _routers(prefix + own, target)

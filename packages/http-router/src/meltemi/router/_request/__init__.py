@@ -1,1 +1,0 @@
-"""The routed request: what it reads, and the reply that it collects."""
