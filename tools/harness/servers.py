@@ -132,6 +132,7 @@ def wsgi_server(
     workers: int = 1,
     threads: int = 1,
     env: Mapping[str, str] | None = None,
+    arguments: Sequence[str] = (),
 ) -> Server:
     """Return one of `WSGI_SERVERS` for `app`, a `module:name` found in the folders of `path`."""
     if find_spec(name) is None:
@@ -146,7 +147,7 @@ def wsgi_server(
                 options = f"--http-socket {address} --master --need-app --disable-logging"
                 options += f" --processes {workers} --threads {threads} --module {app}"
                 run = "import pyuwsgi; pyuwsgi.run()"
-                return [sys.executable, "-c", run, *options.split()]
+                return [sys.executable, "-c", run, *options.split(), *arguments]
             case "gunicorn":
                 options = f"--bind {address} --workers {workers} --threads {threads}"
                 options += " --no-control-socket"
@@ -157,7 +158,7 @@ def wsgi_server(
             case _:
                 options = f"--interface wsgi --host {HOST} --port {port} --workers {workers}"
                 options += f" --blocking-threads {threads}"
-        return [sys.executable, "-m", name, *options.split(), app]
+        return [sys.executable, "-m", name, *options.split(), *arguments, app]
 
     folders = os.pathsep.join(map(str, (*path, ROOT / "tools", ROOT / "docs" / "examples")))
     return Server(command, {"PYTHONPATH": folders, **(env or {})})
@@ -174,9 +175,11 @@ def nginx_server(folder: Path, directives: str) -> Server:
     return Server(command)
 
 
-def redis_server() -> Server:
+def redis_server(*arguments: str) -> Server:
     program = require("redis-server")
-    return Server(lambda port: [program, "--bind", HOST, "--port", str(port), "--save", ""])
+    return Server(
+        lambda port: [program, "--bind", HOST, "--port", str(port), "--save", "", *arguments]
+    )
 
 
 def memcached_server() -> Server:

@@ -49,6 +49,21 @@ def test_deleting(store):
     assert [store.flush_all(), store.get("d")] == [True, None]
 
 
+def test_compare_and_set_writes_over_the_expected_value_alone(store):
+    assert [store.compare_and_set("k", b"old", b"new"), store.get("k")] == [False, None]
+    store.set("k", b"old", 0, "n")
+    assert store.compare_and_set("k", "old", b"new", 60, "n") is False
+    assert store.compare_and_set("k", b"old", b"new", 60, "n") is True
+    assert store.compare_and_set("k", b"old", b"newer", 60, "n") is False
+    assert store.get("k", "n") == b"new"
+    assert [store.compare_and_set("k", b"new", b"", -1, "n"), store.get("k", "n")] == [True, None]
+
+
+def test_compare_and_set_is_atomic(store, threads):
+    store.set("k", "old")
+    assert sum(threads.map(lambda n: store.compare_and_set("k", "old", n), range(50))) == 1
+
+
 def test_counters(store):
     assert [store.incr("n"), store.decr("n"), store.get("n")] == [None, None, None]
     assert [store.incr("n", 2, None, 10), store.incr("n", 1, None, 99)] == [12, 13]

@@ -12,7 +12,7 @@ from .._stores.redis import RedisCache
 from .._stores.remote import RemoteStore
 from .memory import MemoryStorage
 from .records import RecordStorage
-from .remote import RedisStorage, RemoteStorage
+from .remote import LeasedStorage, RedisStorage, RemoteStorage
 from .storage import Codec, E, Storage, Unavailable
 
 
@@ -22,7 +22,7 @@ def open_storage(store: Store, codec: Codec[E], on_error: Callable[[], object]) 
     if type(store) is BoundedMemoryCache:  # a subclass may keep its values anywhere
         storage = MemoryStorage(store, on_error)
     elif isinstance(store, RedisCache):
-        storage = RedisStorage(store, codec, on_error)
+        storage = (LeasedStorage if store.lease else RedisStorage)(store, codec, on_error)
     elif isinstance(store, RemoteStore):
         storage = RemoteStorage(store, codec, on_error)
     else:

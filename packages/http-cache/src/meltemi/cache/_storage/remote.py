@@ -41,7 +41,6 @@ class RemoteStorage(RecordStorage[E]):
     def __init__(self, store: RemoteStore, codec: Codec[E], on_error: Callable[[], object]) -> None:
         super().__init__(store, codec, on_error)
         self._hot = BoundedStore(store.hot_bytes or 1)
-        self._also_read: list[Place] = []
 
     def load(
         self, key: str, namespace: str | None = None, likely: Sequence[Version] = ()
@@ -79,8 +78,8 @@ class RemoteStorage(RecordStorage[E]):
             return entry
         with self._attempt():
             versions = self._versions_of(entry)
-        read = self.store._reader([*(version[:2] for version in versions), *self._also_read])
-        hot, found = _Hot(entry, versions, read), dict(zip(places, values, strict=True))
+        hot = _Hot(entry, versions, self._reader([version[:2] for version in versions]))
+        found = dict(zip(places, values, strict=True))
         if not (all(v.accepts(found.get(v[:2])) for v in versions) or self._confirm(hot)):
             return INVALIDATED
         if (fresh_for := entry.expires - time.time()) > 0:
@@ -89,36 +88,32 @@ class RemoteStorage(RecordStorage[E]):
 
     def _confirm(self, hot: _Hot[E]) -> bool:
         """Ask the store whether the entry's versions hold."""
-        asked = time.monotonic()
-        if asked < self._resting_until:
+        if self._resting_until and time.monotonic() < self._resting_until:
             raise Unavailable
-        try:
-            answer = hot.read()
-            if answer != hot.answer:  # PERF: most are the same bytes as the last
-                if not all(map(Version.accepts, hot.versions, map(decode_value, answer))):
-                    return False
-                hot.answer = answer
-            if self._also_read:
-                hot.trusted_until = asked + self._lease(answer[-1])
+        try:  # PERF: as `_attempt`, without a generator for each hit
+            return self._check(hot)
         except Exception as error:
             raise self._failure(error) from error
+
+    def _check(self, hot: _Hot[E]) -> bool:
+        answer = hot.read()
+        if answer != hot.answer:  # PERF: most are the same bytes as the last
+            if not all(map(Version.accepts, hot.versions, map(decode_value, answer))):
+                return False
+            hot.answer = answer
         return True
+
+    def _reader(self, places: list[Place]) -> Reader:
+        return self.store._reader(places)
 
     def _versions_of(self, entry: E) -> Sequence[Version]:
         return entry.versions
 
-    def _lease(self, record: bytes | None) -> float:
-        return 0
-
 
 class RedisStorage(RemoteStorage[E]):
-    """Redis adds leases, and an epoch, since its data can go back in time."""
+    """Redis adds an epoch to the versions, since its data can go back in time."""
 
     store: RedisCache
-
-    def __init__(self, store: RedisCache, codec: Codec[E], on_error: Callable[[], object]) -> None:
-        super().__init__(store, codec, on_error)
-        self._also_read = [(None, LEASE)] if store.lease else []
 
     def _common_versions(self) -> list[Version]:
         return [Version(None, EPOCH, self.store._epoch())]
@@ -131,5 +126,16 @@ class RedisStorage(RemoteStorage[E]):
         belongs = entry.created >= epoch_start(epoch)
         return [*entry.versions, Version(None, EPOCH, epoch if belongs else "an earlier one")]
 
-    def _lease(self, record: bytes | None) -> float:
-        return self.store._lease_granted(record)
+
+class LeasedStorage(RedisStorage[E]):
+    """Versions that held are trusted for a while, which whoever changes one waits out."""
+
+    def _reader(self, places: list[Place]) -> Reader:
+        return self.store._reader([*places, (None, LEASE)])
+
+    def _check(self, hot: _Hot[E]) -> bool:
+        self.store._record_lease()
+        asked = time.monotonic()
+        if holds := super()._check(hot):
+            hot.trusted_until = asked + self.store._lease_granted(hot.answer[-1])
+        return holds

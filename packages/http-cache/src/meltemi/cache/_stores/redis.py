@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 EPOCH = "meltemi:epoch"
 # The longest lease that any worker holds, in milliseconds, for those who must wait it out.
 LEASE = "meltemi:lease"
-_LEASE_RECORD_LIFE, _LONGEST_LEASE = 120, 30
+_LONGEST_LEASE, _LEASE_RECORD_INTERVAL = 30, 60
 
 _COUNT = """
 local value = redis.call('GET', KEYS[1])
@@ -36,9 +36,11 @@ _SWAP = """
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return false end
 return redis.call('SET', KEYS[1], unpack(ARGV, 2))
 """
-_RAISE = """
-if (tonumber(redis.call('GET', KEYS[1])) or 0) > tonumber(ARGV[1]) then return false end
-return redis.call('SET', KEYS[1], ARGV[1], 'EX', ARGV[2])
+# A longer lease stays on record until its holders, who renew it every minute, must be gone.
+_RECORD_LEASE = """
+local longer = (tonumber(redis.call('GET', KEYS[1])) or 0) > tonumber(ARGV[1])
+if longer and redis.call('TTL', KEYS[1]) > 200 then return false end
+return redis.call('SET', KEYS[1], ARGV[1], 'EX', 300)
 """
 
 
@@ -76,7 +78,7 @@ class RedisCache(RemoteStore):
                 f"lease is 0 to {_LONGEST_LEASE} seconds, such as 0.05; not {lease!r}."
             )
         self.lease = lease
-        self._lease_recorded = -float("inf")
+        self._lease_recorded_until = 0.0
         check_epoch = partial(_check_epoch, self._name(EPOCH), self._name(CLOCK))
         self._servers = servers_of(url, timeout, check_epoch)
 
@@ -111,14 +113,19 @@ class RedisCache(RemoteStore):
             epoch = self.get(EPOCH)
         return str(epoch)
 
+    def _record_lease(self) -> None:
+        """Make our lease known, if that is due. Call it before a read that is to be trusted."""
+        if (now := time.monotonic()) >= self._lease_recorded_until:
+            self._run([("EVAL", _RECORD_LEASE, 1, self._name(LEASE), ceil(self.lease * 1000))])
+            self._lease_recorded_until = now + _LEASE_RECORD_INTERVAL
+
     def _lease_granted(self, record: bytes | None) -> float:
         """Return how long to trust versions that were read along with this `LEASE` record."""
-        wanted, recorded = ceil(self.lease * 1000), decode_value(record)
-        known = isinstance(recorded, int) and recorded >= wanted
-        if not known or time.monotonic() > self._lease_recorded + _LEASE_RECORD_LIFE / 2:
-            self._run([("EVAL", _RAISE, 1, self._name(LEASE), wanted, _LEASE_RECORD_LIFE)])
-            self._lease_recorded = time.monotonic()
-        return self.lease if known else 0
+        recorded = decode_value(record)
+        if isinstance(recorded, int) and recorded >= self.lease * 1000:
+            return self.lease
+        self._lease_recorded_until = 0  # it was evicted, so nobody would wait for us
+        return 0
 
     def _wait_out(self, recorded: object) -> None:
         longest = max(self.lease, recorded / 1000 if isinstance(recorded, int) else 0)
@@ -146,11 +153,12 @@ class RedisCache(RemoteStore):
             writes = [("SET", self._name(k), encode_value(new_value(k)), *life) for k in batch]
             return [*writes, ("GET", self._name(LEASE))]
 
-        while True:
+        moves = None
+        while moves != self._servers.moves:  # what went to a primary that was replaced is lost
+            moves = self._servers.moves
             for batch in batches(keys):
                 lease = decode_value(self._servers.run(partial(commands, batch))[-1])
-            if not self._servers.has_moved():
-                break
+            self._servers.follow_primary()
         # A lease that is recorded later than this is on the new versions.
         self._wait_out(lease if self._servers.ordered else self.get(LEASE))
         return True

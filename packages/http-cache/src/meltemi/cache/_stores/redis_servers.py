@@ -9,7 +9,7 @@ import re
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from redis import ConnectionPool, Redis, RedisCluster, exceptions
 from redis.backoff import NoBackoff
@@ -18,6 +18,7 @@ from redis.sentinel import SentinelConnectionPool
 
 from .base import StoreError, digest
 
+T = TypeVar("T")
 Command = Sequence[str | bytes | int]
 Run = Callable[[Sequence[Command]], list[Any]]
 # Told, before a server's data is first used: how to run commands, what names the servers as they
@@ -91,6 +92,7 @@ class Server:
         self._on_new_server = on_new_server
         self._pid = os.getpid()
         self.identity = ""
+        self.moves = 0
 
     def reader(self, names: list[str]) -> Callable[[], list[Any]]:
         return partial(self._retrying, self._read, _pack([("MGET", *names)]))
@@ -100,25 +102,16 @@ class Server:
         return self._retrying(lambda make: _checked(self._send(make())), commands)
 
     def scan(self, pattern: str, found: Callable[[list[bytes]], object]) -> None:
-        def scan_nodes(pattern: str) -> list[Any]:
-            for node in self._primaries():
-                cursor = None
-                while cursor != b"0":
-                    request = _pack([("SCAN", cursor or 0, "MATCH", pattern, "COUNT", 1000)])
-                    [(cursor, names)] = _checked(self._ask(node, request, 1))
-                    found(names)
-            return []
+        """Call `found` with the names that match, some at a time."""
+        self._retrying(partial(self._scan, pattern), found)
 
-        self._retrying(scan_nodes, pattern)
-
-    def has_moved(self) -> bool:
-        """Whether recent writes went to a server that is being replaced."""
-        return False
+    def follow_primary(self) -> None:
+        """Find out whether the server has been replaced, and count that in `moves`."""
 
     def close(self) -> None:
         self._node.close()
 
-    def _retrying(self, attempt: Callable[[Any], list[Any]], argument: Any) -> list[Any]:
+    def _retrying(self, attempt: Callable[[Any], T], argument: Any) -> T:
         if self._pid != os.getpid():  # a forked worker must not talk on its parent's sockets
             self.close()
             self._pid = os.getpid()
@@ -146,6 +139,14 @@ class Server:
         if isinstance(values, Exception):
             raise values
         return values  # type: ignore[no-any-return]
+
+    def _scan(self, pattern: str, found: Callable[[list[bytes]], object]) -> None:
+        for node in self._primaries():
+            cursor = None
+            while cursor != b"0":
+                request = _pack([("SCAN", cursor or 0, "MATCH", pattern, "COUNT", 1000)])
+                [(cursor, names)] = _checked(self._ask(node, request, 1))
+                found(names)
 
     def _send(self, commands: Sequence[Command]) -> list[Any]:
         return self._ask(self._node, _pack(commands), len(commands))
@@ -190,24 +191,24 @@ class SentinelPrimary(Server):
     _address = None
     _next_look = 0.0
 
-    def has_moved(self) -> bool:
+    def follow_primary(self) -> None:
         try:
             address = self._node.pool.get_master_address()
         except _FAILED:  # without Sentinels there is no fail-over either
             self._next_look = time.monotonic() + _SENTINEL_REST
-            return False
+            return
         self._next_look = time.monotonic() + _SENTINEL_INTERVAL
         moved, self._address = self._address not in (None, address), address
         if moved:
+            self.moves += 1
             self.close()
-        return moved
 
     def _ask(self, node: _Node, request: list[bytes], answers: int) -> list[Any]:
         if time.monotonic() >= self._next_look:
-            self.has_moved()
+            self.follow_primary()
         # A connection that was in use during the move has come back since.
         if any((idle.host, idle.port) != self._address for idle in node.idle[-1:]):
-            self.has_moved()
+            self.follow_primary()
             self.close()
         return super()._ask(node, request, answers)
 

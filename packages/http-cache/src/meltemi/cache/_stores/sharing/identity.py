@@ -44,15 +44,14 @@ def _call_site(frame: FrameType | None) -> tuple[str, bool]:
     That is the nearest function outside Meltemi, and the module whose import led to it. Frames in
     between are left out: a server reaches the application by another way when it replaces a worker.
     """
-    maker = ""
-    while frame is not None:
+    maker, in_request = "", False
+    while frame is not None and not (maker and in_request):
         module, code = str(frame.f_globals.get("__name__")), frame.f_code
         module = "__main__" if module == "__mp_main__" else module
         if not maker and not module.startswith("meltemi."):
             maker = f"{module}:{code.co_qualname}"
-        if code.co_name == "<module>":
+        if code.co_name == "<module>" and not in_request:
             return maker if module == "__main__" else f"{maker} {module}", True
-        if maker and {"environ", "start_response"} <= {*code.co_varnames[: code.co_argcount]}:
-            return maker, False  # during a request, and those come to each worker in any order
+        in_request |= {"environ", "start_response"} <= {*code.co_varnames[: code.co_argcount]}
         frame = frame.f_back
-    return maker, True
+    return maker, not in_request  # requests come to each worker in any order
