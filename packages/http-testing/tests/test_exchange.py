@@ -142,6 +142,23 @@ def test_content_is_the_text_that_a_browser_shows(client, site, content_type, te
     assert client.content == text
 
 
+@pytest.mark.parametrize(
+    ("charset", "body", "text"),
+    [
+        ("ISO-8859-1", b"\x93\x81", "“\x81"),
+        ("gbk", b"\x80a\xff", "€a\ufffd"),
+        ("big5", b"\xa3\xe1\xa1\x45\xa4", "€\u2027\ufffd"),
+        ("euc-jp", b"\xa1\xc1\xad\xa1\xad", "\uff5e①\ufffd"),
+        ("iso-2022-jp", b"\x1b$B-j\x1b(I1\x1b(Ba", "㈱ｱa"),
+        ("iso-2022-kr", b"abc", "\ufffd"),
+    ],
+)
+def test_an_encoding_has_the_characters_that_it_has_on_the_web(client, site, charset, body, text):
+    site.serve("/", body, content_type=f"text/plain; charset={charset}")
+    client.get("/")
+    assert client.content == text
+
+
 def test_a_stray_byte_does_not_spoil_undeclared_utf_8(client, site):
     site.serve("/", "crêpe flambée ".encode() + b"\xff")
     client.get("/")

@@ -7,7 +7,7 @@ import codecs
 import re
 from functools import lru_cache
 
-import webencodings
+import webencodings  # type: ignore[import-untyped, unused-ignore]
 
 from ._codecs import to_text
 

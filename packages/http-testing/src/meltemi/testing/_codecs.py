@@ -3,12 +3,27 @@
 import codecs
 from functools import cache
 from itertools import product
+from typing import Any
 
-import webencodings
+import webencodings  # type: ignore[import-untyped, unused-ignore]
 
 _SINGLE_BYTE = ("windows-", "koi8-")
 _CORRECTIONS = {"koi8-u": {0xAE: "ў", 0xBE: "Ў"}, "windows-1255": {0xCA: "\u05ba"}}
 _UNDEFINED = "\ufffe"  # in the table of a charmap codec
+
+# For a few signs the web has the code points of Windows.
+_JIS_SIGNS = str.maketrans("\u301c\u2016\u2212¢£¬", "\uff5e\u2225\uff0d\uffe0\uffe1\uffe2")
+_BIG5_SIGNS = str.maketrans(
+    "\u2022\uff64\u203e\u223c\u2641\u2609¥¢£", "\u2027\ufe51¯\uff5e\u2295\u2299\uffe5\uffe0\uffe1"
+)
+_MULTI_BYTE = {
+    "gbk": ("gb18030", {}),
+    "gb18030": ("gb18030", {}),
+    "big5": ("big5hkscs", _BIG5_SIGNS),
+    "euc-jp": ("euc_jp", _JIS_SIGNS),
+    "iso-2022-jp": ("iso2022_jp_ext", _JIS_SIGNS),
+}
+_FILL_GAP = "meltemi.testing.fill-gap"
 
 
 def to_text(data: bytes, encoding: str) -> str:
@@ -17,10 +32,9 @@ def to_text(data: bytes, encoding: str) -> str:
         return data.decode(errors="replace")
     if encoding.startswith(_SINGLE_BYTE):
         return codecs.charmap_decode(data, "replace", _characters(encoding))[0]
-    if encoding in ("gbk", "gb18030"):
-        return data.decode("gb18030", "meltemi.testing.gbk")
-    if encoding == "euc-jp":
-        return data.decode(encoding, "meltemi.testing.euc-jp").translate(_AS_ON_WINDOWS)
+    if encoding in _MULTI_BYTE:
+        codec, signs = _MULTI_BYTE[encoding]
+        return data.decode(codec, _FILL_GAP).translate(signs)
     if encoding == "replacement":  # stands for encodings that browsers refuse to read
         return "\ufffd" if data else ""
     return _codec(encoding).decode(data, "replace")[0]
@@ -56,12 +70,9 @@ def _characters(encoding: str) -> str:
     )
 
 
-# On the web EUC-JP has the characters of Shift_JIS, which are those of Windows.
-_AS_ON_WINDOWS = str.maketrans("\u301c\u2016\u2212¢£¬", "\uff5e\u2225\uff0d\uffe0\uffe1\uffe2")
-
-
 @cache
 def _euc_jp_pairs() -> dict[bytes, str]:
+    """Return the two-byte characters of EUC-JP, which on the web are those of Shift_JIS."""
     pairs = {}
     for index, pair in enumerate(product(range(0xA1, 0xFF), repeat=2)):
         row, cell = divmod(index, 188)
@@ -79,18 +90,19 @@ def _euc_jp_bytes() -> dict[int, bytes]:
     return table
 
 
-def _mend_euc_jp(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    character = _euc_jp_pairs().get(error.object[error.start : error.start + 2])
-    return (character, error.start + 2) if character else ("\ufffd", error.end)
+def _fill_gap(error: Any) -> tuple[str, int]:
+    """Read a character that the web's encoding has and Python's codec lacks."""
+    pair = error.object[error.start : error.start + 2]
+    if error.encoding == "gb18030":
+        return "€" if pair[0] == 0x80 else "\ufffd", error.start + 1
+    if error.encoding == "big5hkscs":
+        # Windows has the euro and a few more, but other characters in two of the rows.
+        found = "" if pair[0] in (0xC6, 0xC7) else pair.decode("cp950", "replace")
+    elif error.encoding == "euc_jp":
+        found = _euc_jp_pairs().get(pair, "")
+    else:  # ISO-2022-JP has the same pairs, without their high bits
+        found = _euc_jp_pairs().get(bytes(byte ^ 0x80 for byte in pair), "")
+    return (found, error.start + len(pair)) if len(found) == 1 else ("\ufffd", error.end)
 
 
-def _mend_gbk(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return ("€", error.start + 1) if error.object[error.start] == 0x80 else ("\ufffd", error.end)
-
-
-codecs.register_error("meltemi.testing.euc-jp", _mend_euc_jp)
-codecs.register_error("meltemi.testing.gbk", _mend_gbk)
+codecs.register_error(_FILL_GAP, _fill_gap)

@@ -26,7 +26,7 @@ def read_forms(html: str, url: URL, encoding: str, form_class: type[Form]) -> li
     tree = parse(html)
     elements = html_elements(tree, FORMS_AND_CONTROLS)
     forms = [element for element in elements if element.tag == "form"]
-    owners = find_owners(html, elements) if _may_be_misnested(forms, elements) else None
+    owners = None if _is_well_nested(elements) else find_owners(html, elements)
     barred = _in_disabled_fieldsets(tree)
 
     controls: dict[int | None, list[Control]] = {form.mem_id: [] for form in forms}
@@ -50,15 +50,20 @@ def read_forms(html: str, url: URL, encoding: str, form_class: type[Form]) -> li
     ]
 
 
-def _may_be_misnested(forms: list[LexborNode], elements: list[LexborNode]) -> bool:
-    """Tell whether there is more to it than that each control is in the last form before it."""
-    # Whatever precedes the first form has none, unless it was moved out of that form's table.
-    if not forms or any(node.tag == "table" for node in ancestors(forms[0])):
-        return True
-    first = next(index for index, element in enumerate(elements) if element.tag == "form")
-    # A search includes the node that it starts from, so a form in a form counts twice.
-    inside = [node.mem_id for form in forms for node in form.css(FORMS_AND_CONTROLS)]
-    return inside != [element.mem_id for element in elements[first:]]
+def _is_well_nested(elements: list[LexborNode]) -> bool:
+    """Tell whether each control simply belongs to the last form before it."""
+    last = None  # of the controls between a form and the next: if it is inside, all are
+    for element in reversed(elements):
+        if element.tag != "form":
+            last = last or element
+            continue
+        # A control can be moved out of a form in a table, to stand before it.
+        if any(node.tag in ("table", "form") for node in ancestors(element)):
+            return False
+        if last and element.mem_id not in (node.mem_id for node in ancestors(last)):
+            return False
+        last = None
+    return True
 
 
 def _add(controls: list[Control], control: Control, element: LexborNode) -> None:

@@ -42,19 +42,19 @@ def _in_source_order(html: str, elements: list[LexborNode]) -> list[LexborNode |
     """Return `elements` in the order of their start tags, with None for each `</form>`."""
     copy = parse(_TAG.sub(_marked, html))
     twins = html_elements(copy, FORMS_AND_CONTROLS)
-    if copy.root is None or len(twins) != len(elements):
+    if len(twins) != len(elements):
         return []  # a mark fell inside another tag, and changed the tree
     by_offset: dict[int, LexborNode | None] = {
         int(twin.attrs.get(_MARK) or 0): element
         for twin, element in zip(twins, elements, strict=True)
     }
-    for node in copy.root.traverse():
-        if node.is_comment_node and (text := node.comment_content or "").startswith(_MARK):
-            by_offset[int(text.removeprefix(_MARK))] = None
+    for end in copy.tags("link"):
+        if offset := end.attrs.get(_MARK):
+            by_offset[int(offset)] = None
     return [by_offset[offset] for offset in sorted(by_offset)]
 
 
 def _marked(tag: re.Match[str]) -> str:
-    if tag[0].startswith("</"):  # an end tag leaves no node, so a comment stands in for it
-        return f"<!{_MARK} {tag.start()}>{tag[0]}"
+    if tag[0].startswith("</"):  # an end tag leaves no node, so an empty element stands in for it
+        return f"<link {_MARK}={tag.start()} />{tag[0]}"
     return f"{tag[0]} {_MARK}={tag.start()} "

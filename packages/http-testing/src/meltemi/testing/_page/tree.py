@@ -6,6 +6,7 @@ Its nodes are equal if their markup is, so they are told apart by `mem_id`.
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from selectolax.lexbor import LexborDocumentOptions, LexborHTMLParser, LexborNode
 
@@ -28,7 +29,7 @@ def parse(html: str) -> LexborHTMLParser:
 def html_elements(tree: LexborHTMLParser, selector: str) -> list[LexborNode]:
     """Return the elements that match, but not their namesakes in SVG and MathML."""
     elements = tree.css(selector)
-    if any(drawing.css(selector) for drawing in tree.tags("svg") + tree.tags("math")):
+    if tree.tags("svg") or tree.tags("math"):
         return [element for element in elements if _is_html(element)]
     return elements
 
@@ -40,7 +41,8 @@ def _is_html(element: LexborNode) -> bool:
 
 def attributes(element: LexborNode) -> dict[str, str]:
     """Return the attributes of `element`; one without a value is empty."""
-    return {name: value or "" for name, value in element.attributes.items()}
+    attrs: dict[str, Any] = element.attributes
+    return {name: value or "" for name, value in attrs.items()} if None in attrs.values() else attrs
 
 
 def ancestors(node: LexborNode) -> Iterator[LexborNode]:
