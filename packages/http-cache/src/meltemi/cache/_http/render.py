@@ -1,0 +1,339 @@
+"""A request that reaches the application: its response is judged, stored and sent on."""
+
+import logging
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from meltemi.core import Stream, format_http_date
+
+from .._engine import reasons
+from .._engine.conditions import CONDITIONS, RANGES, evaluate
+from .._engine.lookup import Engine, Lookup
+from .._engine.memo import Memo
+from .._engine.recording import recorded
+from .._engine.stats import report_hit, report_render
+from .._storage import url_keys
+from .call import Call
+from .fields import Fields, Headers, fields_of, parse_length, parse_tags, without
+from .policy import ABOUT_THE_REQUEST, TRACKED, Policy, Terms
+from .request import Request
+from .stored import TAG_HEADERS, Answer, StoredResponse, not_modified, updated
+from .vary import LANGUAGE, in_language_of
+
+log = logging.getLogger("meltemi.cache")
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """What the requests of one `HTTPCache` share.
+
+    Attributes:
+        cacheable: By `Request.kind`, whether this worker's last response could be stored.
+    """
+
+    app: WSGIApplication
+    policy: Policy
+    engine: Engine[StoredResponse]
+    cacheable: Memo[str, bool] = field(default_factory=Memo)
+
+
+class Render(Call):
+    """Args:
+    forward: Why the application is asked, for Cache-Status.
+    since: The invalidation clock, read before this.
+    lookup: Given if the response is expected to be stored. The application then gets a request
+        that is no one visitor's. Without it, the application gets the request as it was sent.
+    """
+
+    _verdict: Terms | str | None = None
+    _fields: Fields
+    _instead: Answer | None = None  # what the client gets in place of the application's response
+    _stale: StoredResponse | None = None  # the entry whose validators were sent
+    _written: bytearray | None = None
+    recording = False
+
+    def __init__(
+        self,
+        site: Site,
+        request: Request,
+        start_response: StartResponse,
+        forward: str,
+        since: int | None,
+        lookup: Lookup[StoredResponse] | None = None,
+    ) -> None:
+        self._site = site
+        self._request = request
+        self._start_response = start_response
+        self._forward = forward
+        self._since = since
+        self._lookup = lookup
+        self._for_all = lookup is not None
+        self._asked = time.time()
+
+    def run(self, environ: WSGIEnvironment) -> Iterable[bytes]:
+        try:
+            self.begin(self._site.app, self._shared(environ) if self._for_all else environ)
+            return self._respond()
+        except BaseException as error:
+            self.close()
+            if isinstance(error, Exception) and not self.sent and (stale := self._stand_in()):
+                log.error("Serving a stored page for %r", self._request.path, exc_info=error)
+                return self._answer(stale)
+            raise
+
+    def close(self) -> None:
+        try:
+            self.close_body()
+        finally:
+            self._release()
+
+    def write(self, data: bytes) -> None:
+        if self._verdict is None:
+            self._judge()
+        if self._instead is None:
+            if not self.sent:
+                self._send_head()
+            self._server_write(data)
+            if isinstance(self._verdict, Terms):
+                self._written = self._written or bytearray()
+                self._written += data
+                if len(self._written) > self._site.policy.max_page_size:
+                    self._refuse(reasons.TOO_LARGE)
+
+    def _shared(self, environ: WSGIEnvironment) -> WSGIEnvironment:
+        """Return the request for the whole page, untracked, with the stale entry's validators."""
+        site, request = self._site, self._request
+        stale = self._lookup.entry if self._lookup else None
+        shared = request.untracked(site.policy.ignored_cookies)
+        # Until a URL is known to be cacheable it keeps its Range: it may be a film.
+        whole = stale is not None or site.cacheable.get(request.kind)
+        for key in CONDITIONS + RANGES if whole else CONDITIONS:
+            shared.pop(key, None)
+        if stale is not None and stale.status_code == 200:
+            for key, value in zip(CONDITIONS, (stale.etag, stale.last_modified), strict=True):
+                if value:
+                    shared[key], self._stale = value, stale
+        return environ if shared == environ else shared
+
+    def _respond(self) -> Iterable[bytes]:
+        if self._verdict is None:
+            self._judge()
+        if self._instead is None and not self.sent and isinstance(self._verdict, Terms):
+            body = self._whole_body()
+            if self.exc_info is not None:
+                self._judge()
+            elif body is not None:
+                return self._store_and_send(body)
+            elif self._client_has_it():
+                self._refuse(reasons.STREAM)
+                self._instead = not_modified(self._outgoing(self.headers, reasons.STREAM))
+        if self._instead is not None:
+            return self._answer(self._instead)
+        if not self.sent:
+            self._send_head()
+        if not isinstance(self._verdict, Terms):
+            return self.untouched()
+        self.recording = True
+        limit = self._site.policy.max_page_size - len(self._written or b"")
+        return Stream(recorded(self.chunks(), limit, self._end_recording), self)
+
+    def _judge(self) -> None:
+        """Decide by status and headers whether the response is stored, and whether it is sent."""
+        code = int(self.status[:3])
+        if code == 304 and self._stale is not None:
+            return self._refresh(self._stale)
+        self._fields = fields = fields_of(self.headers)
+        if code >= 500 and not self.sent and (stale := self._stand_in()):
+            self._verdict, self._instead = reasons.STATUS, stale
+            return self._release()
+        site, request = self._site, self._request
+        verdict = site.policy.judge(request, code, fields, self._asked)
+        if self.exc_info is not None:
+            verdict = reasons.STATUS
+        if isinstance(verdict, str):
+            self._refuse(verdict, lasting=code < 500 and code not in ABOUT_THE_REQUEST)
+        elif refusal := self._refusal_for_request():
+            site.cacheable.put(request.kind, True)
+            self._refuse(refusal, lasting=False)
+        else:
+            self._verdict = verdict
+        if isinstance(self._verdict, str) and self._for_all and self._client_has_it():
+            self._instead = not_modified(self._outgoing(self.headers, self._verdict))
+        return None
+
+    def _refusal_for_request(self) -> str | None:
+        request = self._request
+        if request.method != "GET":
+            return reasons.METHOD
+        if request.has_body:
+            return reasons.UPLOAD
+        if "no-store" in request.directives:
+            return reasons.CACHE_CONTROL
+        if not self._for_all and request.is_tracked(self._site.policy.ignored_cookies):
+            return TRACKED
+        return None
+
+    def _refuse(self, reason: str, *, lasting: bool = True) -> None:
+        """Store nothing. If the next response will be no different, let the next request pass."""
+        self._verdict, self._written, self.recording = reason, None, False
+        site, request, lookup = self._site, self._request, self._lookup
+        # Another method or a body may be what was refused, which says nothing of the page.
+        if lasting and site.cacheable.get(request.kind) is not False and not request.has_body:
+            site.cacheable.put(request.kind, False)
+        if lookup is not None:
+            if lasting:
+                lookup.drop()
+            # What a member is refused does not end the coalescing of anonymous visitors.
+            lookup.release(let_pass=lasting and request.kind == request.key)
+
+    def _refresh(self, stale: StoredResponse) -> None:
+        """The application has confirmed the stale entry: take its headers from the 304."""
+        self.status, self.headers = stale.status, updated(stale.headers, self.headers)
+        self._fields = fields = fields_of(self.headers)
+        verdict = self._site.policy.judge(self._request, 200, fields, self._asked)
+        refusal: str | None
+        if isinstance(verdict, str):
+            self._refuse(refusal := verdict)
+        elif self._lookup is not None and self._lookup.fallback(inf) is None:
+            self._refuse(refusal := reasons.RACED, lasting=False)
+        else:
+            refusal = self._store(verdict, stale.body, stale.tags)
+        self._verdict = refusal or reasons.STATUS
+        headers = self._outgoing(self.headers, refusal, "; fwd-status=304")
+        self._instead = self._narrowed(headers, stale.body)
+
+    def _whole_body(self) -> bytes | None:
+        """Return the body if it is at hand, or if the client's answer has to be made from it."""
+        length = parse_length(self._fields.get("content-length", ""))
+        limit = self._site.policy.max_page_size
+        if type(self.body) in (list, tuple) or self._client_has_it():
+            ended = not self.read_ahead(limit + 1)
+        elif length is None:
+            return None
+        elif self._for_all and "HTTP_RANGE" in self._request.environ:
+            ended = not self.read_ahead(length)
+        else:
+            ended = not self.ahead and not self.read_ahead(0)
+        size = sum(map(len, self.ahead))
+        return b"".join(self.ahead) if size <= limit and (ended or size == length) else None
+
+    def _store_and_send(self, body: bytes) -> Iterable[bytes]:
+        refusal = self._store_body(body)
+        headers = self._outgoing(self.headers, refusal)
+        if refusal != reasons.INCOMPLETE:
+            answer = self._narrowed(headers, body)
+            if answer.status != self.status:
+                return self._answer(answer)
+        self.send(self.status, headers)
+        return self.body if type(self.body) in (list, tuple) else self.untouched()
+
+    def _end_recording(self, body: bytes | None) -> None:
+        if body is None:
+            self._refuse(reasons.TOO_LARGE)
+        else:
+            self._store_body(bytes(self._written or b"") + body)
+
+    def _store_body(self, body: bytes) -> str | None:
+        stated = self._fields.get("content-length")
+        is_whole = stated is None or parse_length(stated) == len(body)
+        if is_whole and self.exc_info is None and isinstance(self._verdict, Terms):
+            return self._store(self._verdict, body)
+        self._refuse(reasons.INCOMPLETE, lasting=False)
+        return reasons.INCOMPLETE
+
+    def _store(self, terms: Terms, body: bytes, old_tags: Iterable[str] = ()) -> str | None:
+        """Keep the response and release the lock, or return why it was not kept."""
+        site, request, fields = self._site, self._request, self._fields
+        entry = self._entry(terms, body, old_tags)
+        urls = [key for host in request.hosts for key in url_keys(host, request.path)]
+        now = time.time()
+        keeping = terms.variants, list(dict.fromkeys(urls)), terms.kept_until - now, self._since
+        if entry.status_code == 206:
+            refusal = Lookup(site.engine, request.part_key, request.environ).store(entry, *keeping)
+            total = parse_length(fields.get("content-range", "").rpartition("/")[2])
+            if total is not None and total <= site.policy.max_page_size:
+                site.cacheable.put(request.kind, True)  # the next render is of the whole
+            self._release()
+            return refusal
+
+        site.cacheable.put(request.kind, True)
+        lookup = self._lookup
+        if lookup is None:  # others may have been told not to wait for this URL's renders
+            lookup = Lookup(site.engine, request.key, request.environ)
+            lookup.lead()
+        if terms.expires + terms.stale_while_revalidate <= now:
+            lookup.release(let_pass=True)  # every request revalidates it, so none gains by waiting
+        refusal = lookup.store(entry, *keeping)
+        by_language = refusal is None and LANGUAGE in terms.variants.headers
+        if by_language and (chosen := in_language_of(fields, request.environ)):
+            Lookup(site.engine, request.key, chosen).store(entry, *keeping)
+        return refusal
+
+    def _entry(self, terms: Terms, body: bytes, old_tags: Iterable[str]) -> StoredResponse:
+        fields = self._fields
+        headers = without(self.headers, terms.unshared)
+        if not self._site.policy.keep_tag_headers:
+            headers = without(headers, TAG_HEADERS)
+        if "date" not in fields:
+            headers.append(("Date", format_http_date(time.time())))
+        if "content-length" not in fields and not self.status.startswith("204"):
+            headers.append(("Content-Length", str(len(body))))
+        return StoredResponse(
+            self.status,
+            headers,
+            body,
+            terms.created,
+            terms.expires,
+            tags=(*old_tags, *parse_tags(fields)),
+            stale_while_revalidate=terms.stale_while_revalidate,
+            stale_if_error=terms.stale_if_error,
+        )
+
+    def _client_has_it(self) -> bool:
+        """Whether the conditions that the application did not see ask for a 304."""
+        environ, fields = self._request.environ, self._fields
+        if self.status[:3] not in ("200", "206") or environ.keys().isdisjoint(CONDITIONS):
+            return False
+        return evaluate(environ, fields.get("etag"), fields.get("last-modified"), None)[0] == 304
+
+    def _narrowed(self, headers: Headers, body: bytes) -> Answer:
+        if self._client_has_it():
+            return not_modified(headers)
+        return StoredResponse(self.status, headers, body, 0, 0).narrowed(
+            self._request.environ, headers
+        )
+
+    def _stand_in(self) -> Answer | None:
+        """Return the stale entry's answer, if it may take the place of a failure."""
+        entry = self._lookup.fallback() if self._lookup else None
+        if entry is None or entry.status_code >= 500:
+            return None
+        status = report_hit(self._site.engine.stats, entry, failed=True)
+        return self._site.policy.answer(self._request, entry, status)
+
+    def _send_head(self) -> None:
+        refusal = self._verdict if isinstance(self._verdict, str) else reasons.STREAMING
+        self.send(self.status, self._outgoing(self.headers, refusal))
+
+    def _outgoing(self, headers: Headers, refusal: str | None, more: str = "") -> Headers:
+        """Count this render, and return its headers as the client gets them."""
+        policy, fields = self._site.policy, self._fields
+        if ("surrogate-key" in fields or "cache-tag" in fields) and not policy.keep_tag_headers:
+            headers = without(headers, TAG_HEADERS)
+        if self._for_all and self.status[0] == "3":
+            headers = self._request.redirected(headers, policy.ignored_parameters)
+        status = report_render(self._site.engine.stats, self._forward, refusal)
+        return [*headers, ("Cache-Status", status + more)] if policy.status_header else headers
+
+    def _answer(self, answer: Answer) -> Iterable[bytes]:
+        """Send this in place of the application's body, which is closed afterwards."""
+        self.exc_info = None
+        self.send(answer.status, answer.headers)
+        return Stream([answer.body], self)
+
+    def _release(self) -> None:
+        if self._lookup is not None:
+            self._lookup.release()
