@@ -98,7 +98,7 @@ def test_a_number_of_thousands_of_digits_is_no_match(app):
 def test_a_newline_matches_within_a_path_but_not_at_its_end(app, route):
     app.set_route(route, lambda req, rest, *more: "-".join([rest, *more]))
     assert call(app, "/a%0Ab-c%0D").text == "a\nb-c\r"
-    assert Pattern(route, BUILT_IN).match("/a-b\n") is None
+    assert call(app, "/a-b%0A").code == 404
 
 
 @given(st.text() | st.text("az09-._~/%&' é"))

@@ -6,9 +6,8 @@ import time
 import brotli
 import pytest
 
-from harness.calls import app_of, call
-from meltemi.core import not_found
-from meltemi.router._static import Folder
+from harness.calls import call
+from meltemi.router import Application
 
 
 @pytest.fixture
@@ -95,14 +94,19 @@ def test_a_folder_can_be_kept_by_clients_and_must_exist(app, site):
 BOTH = {"Accept-Encoding": "gzip, deflate, br"}
 
 
+def app_for(site, **options):
+    app = Application()
+    app.static("/s", site, **options)
+    return app
+
+
 def serving(site, **options):
-    folder = Folder(str(site), **options)
-    app = app_of(lambda request: folder.serve(request, request.path) or not_found())
-    return lambda path, headers=None, method="GET": call(app, path, method, headers=headers)
+    app = app_for(site, **options)
+    return lambda path, headers=None, method="GET": call(app, "/s" + path, method, headers=headers)
 
 
 def url_of(site, filename):
-    return Folder(str(site)).url(filename)
+    return app_for(site).url_for("static", filename=filename).removeprefix("/s")
 
 
 def settle():

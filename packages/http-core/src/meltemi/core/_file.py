@@ -8,12 +8,13 @@ from ._conditional import conditional_status, held_etag, requested_range
 from ._files.labels import Labels
 from ._files.version import FileVersion, file_version, open_version, regular_status
 from ._request import HTTPRequest
-from ._response.response import HTTPResponse
+from ._response.headers import Head
+from ._response.response import HTTPResponse, new_response
 from ._response.snapshot import Snapshot
 from ._response.stream import Stream, StreamingResponse
 
 _BLOCK = 256 * 1024
-_OF_THE_BODY = ("Content-Encoding", "Content-Disposition")
+_OF_THE_BODY = ("Cache-Control", "Content-Encoding", "Content-Disposition")
 _STOP_AT_LENGTH = ("gunicorn.", "waitress.")  # the modules of file wrappers that are known to
 
 
@@ -81,7 +82,7 @@ class _Representation:
     def __init__(self, labels: Labels, version: FileVersion | None = None) -> None:
         self._headers = labels.headers()
         self._etag = self._date = None
-        self._not_modified: dict[str | None, Snapshot] = {}  # by the tag that the client holds
+        self._not_modified: dict[str | None, Head] = {}  # by the tag that the client holds
         self.whole: Snapshot | None = None
         if version is not None:
             coded = labels.coding and f"{labels.plain_fingerprint}-{labels.coding}"
@@ -101,16 +102,18 @@ class _Representation:
         if held not in self._not_modified:
             held = held_etag(request, self._etag)
             if held not in self._not_modified:
-                response = self._empty(304, *_OF_THE_BODY)
-                if held not in (None, "*"):
-                    response.set_header("ETag", held)
-                self._not_modified[held] = Snapshot(response)
-        return self._not_modified[held].response()
+                # Type and coding are not sent, but tell transforms what the 304 stands for.
+                headers = dict(self._headers)
+                headers.pop("Content-Disposition", None)
+                if held and held != "*":
+                    headers["ETag"] = held
+                self._not_modified[held] = Head([*headers.items()])
+        response = new_response(self._not_modified[held], b"")
+        response.status_code = 304
+        return response
 
     def keep(self, content: bytes) -> Snapshot:
-        response = self._empty(200)
-        response.write_bytes(content)
-        self.whole = Snapshot(response)
+        self.whole = Snapshot(new_response(Head(self._headers), content))
         return self.whole
 
     def streamed(
@@ -142,12 +145,9 @@ class _Representation:
         return response
 
     def _refusal(self, status: int) -> HTTPResponse:
-        return self._empty(status, *_OF_THE_BODY, "Cache-Control")
-
-    def _empty(self, status: int, *left_out: str) -> HTTPResponse:
         response = HTTPResponse()
         response.status_code = status
-        response.headers = [header for header in self._headers if header[0] not in left_out]
+        response.headers = [header for header in self._headers if header[0] not in _OF_THE_BODY]
         return response
 
 
@@ -177,7 +177,7 @@ _Wrapper = Callable[[Any, int], Iterable[bytes]]
 
 
 def _wrapper(request: HTTPRequest) -> _Wrapper | None:
-    """uWSGI's sends all that a descriptor has, and reads anything else into memory at once."""
+    """uWSGI's is of no use: it sends all that a descriptor has, whatever the Content-Length."""
     if request.method != "GET" or "uwsgi.version" in request.environ:
         return None
     return request.environ.get("wsgi.file_wrapper")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-from meltemi.core._files.version import FileVersion, fingerprint_of
+from meltemi.core.plumbing import FileVersion, fingerprint_of
 
 SUFFIXES = {"br": ".br", "gzip": ".gz"}  # by content coding, the preferred one first
 

@@ -6,9 +6,7 @@ from stat import S_ISDIR, S_ISLNK, S_ISREG
 from typing import NamedTuple
 
 from meltemi.core import HTTPError, HTTPRequest, HTTPResponse
-from meltemi.core._file import send_file
-from meltemi.core._files.labels import Labels
-from meltemi.core._files.version import FileVersion, file_version
+from meltemi.core.plumbing import FileVersion, Labels, file_version, send_file
 
 from ._match.pattern import quote_path
 from ._precompressed import SUFFIXES, is_current
@@ -60,12 +58,6 @@ class Folder(NamedTuple):
                 "missing, unreadable, hidden by a leading dot, or a link that leads out."
             )
         return f"{quote_path(uri)}?v={version.fingerprint}"
-
-    def find(self, uri: str) -> str | None:
-        """Return the path of the file, if there is one."""
-        if uri.endswith("/"):
-            uri += "index.html"
-        return self.path + uri if self.has(uri) else None
 
     def _cache_control(self, request: HTTPRequest, version: FileVersion) -> str:
         query = request.environ.get("QUERY_STRING")
