@@ -246,3 +246,13 @@ def test_any_method_is_granted_by_its_name(method):
     asks = {"Origin": ORIGIN, "Access-Control-Request-Method": method}
     response = call(app, method="OPTIONS", headers=asks)
     assert (response.code, response["Access-Control-Allow-Methods"]) == (204, method)
+
+
+def test_cors_overrules_a_handler_and_leaves_a_shared_response_as_it_is():
+    shared = HTTPResponse()
+    shared.headers.append(("access-control-allow-origin", "*"))
+    guards = trusted_proxies(), allowed_hosts("localhost"), cors("https://*.a.test")
+    app = app_of(lambda request: shared, *guards)
+    for origin in ("https://b.a.test", "https://c.a.test"):
+        assert call(app, headers={"Origin": origin}).all("Access-Control-Allow-Origin") == [origin]
+    assert shared.get_header("Access-Control-Allow-Origin") == "*"

@@ -6,13 +6,13 @@ from ipaddress import IPv6Address
 from typing import Any
 
 from .._answers import Answers
-from .._chain import Handler, MiddlewareFactory
+from .._chain import Handler, MiddlewareFactory, in_place
 from .._errors import HTTPError, excerpt
 from .._protocols import HeaderList
 from .._read.host import join_host, match_host
 from .._request import HTTPRequest
-from .._response.headers import TOKEN, split_header
-from .._response.response import HTTPResponse
+from .._response.headers import TOKEN, Head, split_header
+from .._response.response import HTTPResponse, add_missing, header_fields
 from .._transform import transform_chain
 from .._urls import ascii_host
 
@@ -46,6 +46,7 @@ def cors(
     policy = _Policy(origins, methods, headers, expose, credentials, max_age)
     with_headers = transform_chain(policy.add_headers)
 
+    @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         if request.method == "OPTIONS":
             header = request.environ.get
@@ -93,7 +94,8 @@ class _Policy:
         origin = request.environ["HTTP_ORIGIN"]
         method = request.environ["HTTP_ACCESS_CONTROL_REQUEST_METHOD"]
         wanted = split_header(request.environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS"))
-        if not self.grants[origin]:
+        granted = self.grants[origin]
+        if granted is None:
             raise _refusal("origin", origin)
         # With credentials browsers take "*" for a name, so the answer repeats what was asked.
         methods = [method] if "*" in self.methods and TOKEN.fullmatch(method) else self.methods
@@ -107,7 +109,7 @@ class _Policy:
         response = HTTPResponse()
         response.status_code = 204
         response.headers = [
-            *(pair for pair in self.grants[origin] if pair[0] != "Access-Control-Expose-Headers"),
+            *(pair for pair in granted.pairs if pair[0] != "Access-Control-Expose-Headers"),
             ("Access-Control-Allow-Methods", ", ".join(methods)),
             ("Access-Control-Max-Age", self.max_age),
             ("Vary", _PREFLIGHT_VARY),
@@ -117,17 +119,20 @@ class _Policy:
         return response
 
     def add_headers(self, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        for name, value in self.grants[request.environ.get("HTTP_ORIGIN", "")]:
-            response.set_header(name, value)
+        granted = self.grants[request.environ.get("HTTP_ORIGIN", "")]
+        if granted is not None:
+            for name in header_fields(response).keys() & granted.fields.keys():
+                response.set_header(name, None)  # the policy has the last word
+            add_missing(response, granted)
         if not self.any_origin:
             response.add_vary("Origin")
         return response
 
-    def _grant(self, origin: str) -> HeaderList:
+    def _grant(self, origin: str) -> Head | None:
         if not (self.any_origin or self._allows(origin)):
-            return []
+            return None
         name = "*" if self.any_origin else origin.lower()
-        return [("Access-Control-Allow-Origin", name), *self.granted]
+        return Head([("Access-Control-Allow-Origin", name), *self.granted])
 
     def _allows(self, origin: str) -> bool:
         parts = _split_origin(origin)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._answers import Answers
-from .._chain import Handler, MiddlewareFactory
+from .._chain import Handler, MiddlewareFactory, in_place
 from .._errors import HTTPError, excerpt
 from .._read.host import match_host
 from .._request import HTTPRequest
@@ -41,6 +41,7 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
                 return False
         return True
 
+    @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         host = request.environ.get("HTTP_HOST") or request.host
         if not allowed[host]:

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from .._answers import Answers
-from .._chain import Handler, Middleware, MiddlewareFactory
+from .._chain import Handler, Middleware, MiddlewareFactory, in_place
 from .._read.headers import environ_key
 from .._read.host import DEFAULT_PORTS, join_host, match_host
 from .._request import HTTPRequest
@@ -67,6 +67,7 @@ def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
         facts = [(header or "").rsplit(",", hops)[-hops:][0].strip() for header in url[2:]]
         return _url_changes(url[0], url[1], *facts)
 
+    @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         environ = request.environ
         nodes = environ.get(for_key)
@@ -94,6 +95,7 @@ def _by_forwarded(hops: int) -> Middleware:
     def url_changes(url: tuple[str | None, str | None, str, str]) -> dict[str, str]:
         return _url_changes(*url)
 
+    @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         environ = request.environ
         if facts := parse_forwarded(environ.get("HTTP_FORWARDED", ""), hops):
