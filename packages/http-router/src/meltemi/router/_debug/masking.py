@@ -14,7 +14,13 @@ _SECRET_WORD = (
 )
 _is_secret = re.compile(_SECRET_WORD, re.IGNORECASE).search
 _IN_URL = re.compile(r"(?<=://)[^/\s]{1,500}(?=@)")
-_ASSIGNED = re.compile(rf"((?:{_SECRET_WORD})[\w-]{{0,40}}=)[^&;\s]+", re.IGNORECASE)
+_ASSIGNED = re.compile(rf"((?:{_SECRET_WORD})[\w%\]-]{{0,40}}=)[^&;\s]+", re.IGNORECASE)
+# As in `API_KEY: str = "..."` and `config["password"] = b'...'`.
+_LITERAL = re.compile(
+    rf"""((?:{_SECRET_WORD})[\w"'\]-]{{0,40}}(?:: \w+)? *(?::|[=!]?=) *[a-z]?(["']))"""
+    r"(?:\\.|(?!\2).)*",
+    re.IGNORECASE,
+)
 _OF_THE_REQUEST = re.compile(
     r"(?:HTTP|CONTENT|SERVER|REQUEST|REMOTE|SCRIPT|QUERY|app|poor)_|PATH_I"
 )
@@ -42,6 +48,10 @@ class Masker:
         for secret in self._known:
             text = text.replace(secret, MASK)
         return _ASSIGNED.sub(rf"\1{MASK}", _IN_URL.sub(MASK, text))
+
+    def source(self, text: str) -> str:
+        """Mask lines of a program, where a secret may be written out."""
+        return self.text(_LITERAL.sub(rf"\1{MASK}", text))
 
 
 def _kind(value: object) -> str:
