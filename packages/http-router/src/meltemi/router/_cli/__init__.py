@@ -1,0 +1,1 @@
+"""The `meltemi` command, for development."""
