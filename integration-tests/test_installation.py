@@ -11,9 +11,11 @@ import subprocess
 import sys
 import tomllib
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from zipfile import ZipFile
 
 import pytest
+from uv import find_uv_bin
 
 from harness.programs import require
 from harness.servers import HOST, ROOT, Server, memcached_server, redis_server
@@ -28,6 +30,10 @@ PROJECTS = {
 UV = (sys.executable, "-m", "uv")
 # Their oldest releases have no wheel for the newest Pythons, and building them takes a compiler.
 COMPILED = ("orjson", "cryptography", "zlib-ng", "brotli", "zstandard", "lxml")
+COMPILED += ("msgspec", "watchfiles")
+WITH_UV = 'uv pip install "meltemi-http @ git+file://$PWD#subdirectory=packages/http"'
+BUILD_WHEELS = "pip wheel --wheel-dir wheels packages/*"
+WITH_PIP = "pip install --no-index --find-links wheels meltemi-http"
 
 CORE = """
 from meltemi.core import WSGIApplication, json_response
@@ -127,6 +133,11 @@ import sys
 from wsgiref.simple_server import make_server
 make_server("{HOST}", int(sys.argv[1]), app).serve_forever()
 """
+EMPTY_INDEX = """
+def app(environ, start_response):
+    start_response("404 Not Found", [("Content-Length", "0")])
+    return []
+"""
 
 
 def reads_and_writes_bodies(server):
@@ -182,7 +193,8 @@ JOBS = {
 
 def run(*command, cwd, **variables):
     """Run a command that cannot see the checkout or its environment, and return its output."""
-    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
+    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "UV_NO_SOURCES")
+    hidden += ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
     env = {name: value for name, value in os.environ.items() if name not in hidden} | variables
     result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
@@ -201,7 +213,14 @@ class Environment:
         return run(*UV, "pip", action, "--python", self.python, *arguments, cwd=self.folder)
 
     def install(self, dist, *arguments):
-        self.uv_pip("install", "--constraints", dist / "wheels.txt", *arguments)
+        self.uv_pip("install", "--no-sources", "--constraints", dist / "wheels.txt", *arguments)
+
+    def shell(self, command, cwd, **variables):
+        """Run a line as its user would, once the environment has been activated."""
+        uv = os.path.dirname(find_uv_bin())
+        path = os.pathsep.join([str(self.python.parent), uv, os.environ["PATH"]])
+        variables |= {"PATH": path, "VIRTUAL_ENV": str(self.folder)}
+        return run(require("sh"), "-c", command, cwd=cwd, **variables)
 
     def installed(self):
         return {entry["name"] for entry in json.loads(self.uv_pip("list", "--format=json"))}
@@ -225,8 +244,9 @@ def wheel(dist, part):
 def dist(tmp_path_factory):
     """The sdists, the wheels that uv builds from them, and constraints that name the wheels."""
     folder = tmp_path_factory.mktemp("dist")
-    for source in FOLDERS.values():
-        run(*UV, "build", "--out-dir", folder, source, cwd=folder)
+    build = (*UV, "build", "--out-dir", folder)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda source: run(*build, source, cwd=folder), FOLDERS.values()))
     # With these, a namesake on an index can never stand in for a package under test.
     lines = (f"{PROJECTS[part]['name']} @ {wheel(folder, part).as_uri()}\n" for part in PROJECTS)
     (folder / "wheels.txt").write_text("".join(lines))
@@ -283,7 +303,7 @@ def test_a_package_does_its_job_with_only_its_own_dependencies(dist, environment
 
 def test_the_meta_package_brings_all_six_and_no_extra(dist, environment):
     environment.install(dist, "meltemi-http")
-    extras = {"redis", "pymemcache", "brotli", "zstandard", "lxml", "pytest"}
+    extras = {"redis", "pymemcache", "brotli", "zstandard", "lxml", "pytest", "watchfiles"}
     assert not extras & environment.installed()
     environment.does_the_job_of("http")
 
@@ -331,11 +351,17 @@ def test_form(wsgi_client):
     assert "1 passed" in run(with_extras.python, "-I", "-m", "pytest", cwd=tmp_path)
 
 
-@pytest.mark.timeout(900)  # pip makes seven clones and seven build environments
-def test_the_readme_command_installs_everything_from_a_clone(tmp_path):
-    lines = (ROOT / "README.md").read_text("utf-8").splitlines()
-    [command] = [line for line in lines if line.startswith('pip install "git+')]
+def test_the_router_installs_its_command_and_the_extra_reloads(with_extras, tmp_path, monkeypatch):
+    (tmp_path / "harbour.py").write_text(ROUTER)
+    assert "/boats/<number:int>" in with_extras.shell("meltemi routes harbour:app", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    command = [with_extras.python.with_name("meltemi"), "run", "harbour:app", "--reload", "--port"]
+    with Server(lambda port: [*command, str(port)], {"PYTHONPATH": ""}) as server:
+        routes(server)
 
+
+@pytest.fixture
+def clone(tmp_path):
     git, clone = require("git"), tmp_path / "clone"
     shutil.copytree(ROOT / "packages", clone / "packages")
     shutil.copy(ROOT / ".gitignore", clone)
@@ -343,10 +369,54 @@ def test_the_readme_command_installs_everything_from_a_clone(tmp_path):
     run(git, "init", cwd=clone)
     run(git, "add", ".", cwd=clone)
     run(git, *settings, "commit", "--no-gpg-sign", "--message=Copy the packages", cwd=clone)
+    run(git, "clean", "-dfx", cwd=clone)
+    return clone
 
+
+@pytest.fixture
+def watched():
+    """Variables for one more index, which is empty and must not be asked for any of ours."""
+    with Server(lambda port: [sys.executable, "-c", EMPTY_INDEX + SERVE, str(port)]) as index:
+        # Nothing is compiled here, since `dist` has done so.
+        variables = {"MELTEMI_NO_EXTENSIONS": "1"}
+        for name in ("PIP_EXTRA_INDEX_URL", "UV_EXTRA_INDEX_URL"):
+            variables[name] = f"{index.url}/ {os.environ.get(name, '')}".strip()
+        yield variables
+        assert "GET /multipart/" in index.log
+        assert "meltemi" not in index.log
+
+
+def test_the_readme_has_the_commands_that_are_tried_here():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [line for line in (WITH_UV, BUILD_WHEELS, WITH_PIP) if line not in readme] == []
+
+
+@pytest.mark.parametrize("part", PROJECTS)
+def test_a_package_names_a_folder_for_each_sibling(part):
+    settings = tomllib.loads((FOLDERS[part] / "pyproject.toml").read_text("utf-8"))
+    sources = settings["tool"].get("uv", {}).get("sources", {})
+    folders = {PROJECTS[other]["name"]: FOLDERS[other] for other in PROJECTS}
+    needed = (line.partition("==")[0] for line in PROJECTS[part]["dependencies"])
+    assert {name: (FOLDERS[part] / to["path"]).resolve() for name, to in sources.items()} == {
+        name: folders[name] for name in needed if name in folders
+    }
+
+
+def test_uv_takes_one_package_or_all_from_a_repository(clone, environment, watched):
+    for part in ("router", "cache", "transforms", "session"):
+        command = WITH_UV.replace("-http @", f"-http-{part} @").replace('/http"', f'/http-{part}"')
+        environment.shell(f"{command} --dry-run", clone, **watched)
+    environment.shell(WITH_UV, clone, **watched)
+    shutil.rmtree(clone)
+    for part in JOBS:
+        environment.does_the_job_of(part)
+
+
+@pytest.mark.timeout(900)  # pip makes seven build environments
+def test_pip_builds_all_wheels_and_installs_from_their_folder(clone, tmp_path, watched):
     environment = Environment(tmp_path / "environment", with_pip=True)
-    path = f"{environment.python.parent}{os.pathsep}{os.environ['PATH']}"
-    run(require("bash"), "-c", command, cwd=clone, PATH=path)
+    environment.shell(BUILD_WHEELS, clone, **watched)
+    environment.shell(WITH_PIP, clone, **watched)
     shutil.rmtree(clone)
     for part in JOBS:
         environment.does_the_job_of(part)
