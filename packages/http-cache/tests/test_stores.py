@@ -126,6 +126,17 @@ def test_memory_is_bounded_and_keeps_what_is_used():
     assert store.size == 0
 
 
+def test_a_value_that_measures_itself_is_not_counted_twice():
+    class Measured:
+        def __init__(self):
+            self.body = bytes(60_000)
+
+        def __sizeof__(self):
+            return len(self.body)
+
+    assert BoundedMemoryCache(100_000).set("k", Measured())
+
+
 def test_a_remote_store_refuses_what_it_would_have_to_pickle(remote_store):
     with pytest.raises(TypeError, match="bytes, text and JSON"):
         remote_store.set("k", {1, 2})

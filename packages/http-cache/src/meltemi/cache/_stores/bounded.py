@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Mapping
 from sys import getsizeof
 from threading import Lock
+from types import BuiltinMethodType
 from typing import Any
 
 from .base import BaseStore, Mode, Place
@@ -155,6 +156,6 @@ def size_of(value: object) -> int:
             waiting += [*item, *item.values()]
         elif isinstance(item, list | tuple | set | frozenset):
             waiting += item
-        elif hasattr(item, "__dict__"):
-            waiting.append(vars(item))
+        elif hasattr(item, "__dict__") and type(item.__sizeof__) is BuiltinMethodType:
+            waiting.append(vars(item))  # unless it has measured itself
     return total

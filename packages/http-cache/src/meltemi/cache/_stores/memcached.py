@@ -9,7 +9,7 @@ from typing import Any
 
 from .base import THIRTY_DAYS, Mode, Place, StoreError
 from .remote import HOT_BYTES, Reader, RemoteStore, batches
-from .wire import encode_value
+from .wire import decode_value, encode_value
 
 _LAST_SECOND = 2**31 - 1  # memcached reads a later time as one in the past
 
@@ -56,6 +56,9 @@ class MemcachedCache(RemoteStore):
         """Close the idle connections. They are opened again when needed."""
         while (client := self._take_idle()) is not None:
             client.close()
+
+    def _read(self, places: list[Place]) -> list[Any]:
+        return [decode_value(data) for data in self._reader(places)()]
 
     def _reader(self, places: Sequence[Place]) -> Reader:
         names = [self._name(key, namespace).encode() for namespace, key in places]

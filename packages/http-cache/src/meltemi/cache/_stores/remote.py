@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from .base import BaseStore, Place
-from .wire import checked_prefix, decode_value, wire_key
+from .wire import checked_prefix, wire_key
 
 T = TypeVar("T")
 Reader = Callable[[], list[bytes | None]]
@@ -25,9 +25,6 @@ class RemoteStore(BaseStore):
 
     def _name(self, key: str, namespace: str | None = None) -> str:
         return wire_key(self._prefix, namespace, key)
-
-    def _read(self, places: list[Place]) -> list[Any]:
-        return [decode_value(data) for data in self._reader(places)()]
 
     @abstractmethod
     def _reader(self, places: Sequence[Place]) -> Reader:

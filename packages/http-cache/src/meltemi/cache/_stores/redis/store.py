@@ -7,12 +7,13 @@ from math import ceil
 from secrets import token_hex
 from typing import TYPE_CHECKING, Any
 
-from .base import CLOCK, Mode, Place
-from .remote import HOT_BYTES, Reader, RemoteStore, batches
-from .wire import decode_value, encode_value
+from ..base import CLOCK, Mode, Place
+from ..remote import HOT_BYTES, Reader, RemoteStore, batches
+from ..wire import decode_value, encode_value
 
 if TYPE_CHECKING:
-    from .redis_servers import Command, Run
+    from .connections import Command
+    from .servers import Run
 
 # A version that every entry has. It changes when the data may have gone back in time: when it is
 # found on another server, or on one that has restarted.
@@ -69,7 +70,7 @@ class RedisCache(RemoteStore):
         hot_bytes: int = HOT_BYTES,
     ) -> None:
         try:
-            from .redis_servers import servers_of
+            from .servers import servers_of
         except ImportError as error:
             raise ImportError("RedisCache needs the extra meltemi-http-cache[redis].") from error
         super().__init__(prefix, hot_bytes)
@@ -131,6 +132,10 @@ class RedisCache(RemoteStore):
         longest = max(self.lease, recorded / 1000 if isinstance(recorded, int) else 0)
         if longest:
             time.sleep(min(longest, _LONGEST_LEASE))
+
+    def _read(self, places: list[Place]) -> list[Any]:
+        names = [self._name(key, namespace) for namespace, key in places]
+        return [decode_value(data) for data in self._servers.read(names)]
 
     def _reader(self, places: Sequence[Place]) -> Reader:
         return self._servers.reader([self._name(key, namespace) for namespace, key in places])
