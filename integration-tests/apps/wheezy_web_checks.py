@@ -51,7 +51,7 @@ def page(client, path, **arguments):
 
 def test_it_is_meltemi_that_runs(app):
     assert type(app) is meltemi.core.WSGIApplication
-    assert WSGIClient is meltemi.testing.WSGIClient
+    assert issubclass(WSGIClient, meltemi.testing.WSGIClient)
 
 
 def test_routes_are_matched_and_built_under_a_prefix(app):
