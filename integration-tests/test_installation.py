@@ -30,7 +30,7 @@ PROJECTS = {
 UV = (sys.executable, "-m", "uv")
 # Their oldest releases have no wheel for the newest Pythons, and building them takes a compiler.
 COMPILED = ("orjson", "cryptography", "zlib-ng", "brotli", "zstandard", "lxml")
-COMPILED += ("msgspec", "watchfiles")
+COMPILED += ("msgspec", "watchfiles", "ada-url", "selectolax")
 WITH_UV = 'uv pip install "meltemi-http @ git+file://$PWD#subdirectory=packages/http"'
 BUILD_WHEELS = "pip wheel --wheel-dir wheels packages/*"
 WITH_PIP = "pip install --no-index --find-links wheels meltemi-http"
@@ -336,7 +336,7 @@ def test_the_compression_extras_add_their_codings(with_extras):
 
 def test_the_testing_extras_bring_lxml_and_the_pytest_fixture(with_extras, tmp_path):
     test = """
-import pytest, sys
+import pytest
 
 @pytest.fixture
 def wsgi_app():
@@ -345,7 +345,7 @@ def wsgi_app():
 def test_form(wsgi_client):
     assert wsgi_client.get("/") == 200
     assert wsgi_client.form.q == ""
-    assert "lxml" in sys.modules
+    assert wsgi_client.document.xpath("//input/@name") == ["q"]
 """
     (tmp_path / "test_search.py").write_text(TESTING + test)
     assert "1 passed" in run(with_extras.python, "-I", "-m", "pytest", cwd=tmp_path)
@@ -382,7 +382,7 @@ def watched():
         for name in ("PIP_EXTRA_INDEX_URL", "UV_EXTRA_INDEX_URL"):
             variables[name] = f"{index.url}/ {os.environ.get(name, '')}".strip()
         yield variables
-        assert "GET /multipart/" in index.log
+        assert "GET /wheezy-core/" in index.log
         assert "meltemi" not in index.log
 
 

@@ -237,7 +237,7 @@ def test_the_information_page_has_names_middleware_and_cache_profiles(app):
     row = texts("td", page)[:5]
     assert row[:2] + row[3:] == ["/shop/all", "GET HEAD", "everything", "server, 600 s"]
     assert re.search(
-        "trusted_proxies.*allowed_hosts.*before /shop/.*read_log", str(texts("li", page))
+        "trusted_proxies.*allowed_hosts.*'Router'.*before /shop/.*read_log", str(texts("li", page))
     )
     assert (
         f"The accelerator is {'in use' if getattr(core, 'COMPILED', False) else 'not in use'}"

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from meltemi.core import HTTP_STATUS
-from meltemi.core.plumbing import Route
+from meltemi.core import HTTP_STATUS, HTTPRequest
+from meltemi.core.plumbing import Route, layout_of
 
 from .._match.methods import with_head
 from .._plan import Plan
@@ -36,6 +36,12 @@ def route_rows(plan: Plan, outer: str = "") -> Iterator[Row]:
                 yield f"{prefix}{own}/…", "all", _name(target), "", ""
         defaults = ((f"{prefix}/… (default)", *entry) for entry in each.router._defaults.items())
         yield from ((*row, "", "") for row in _grouped(defaults))
+
+
+def middleware(request: HTTPRequest) -> Iterator[str]:
+    """The factories' names. That of an Application's own router is private, and says little."""
+    for name in layout_of(request).middleware:
+        yield "Router" if name.endswith("._install") else name
 
 
 def hooks(router: Registry) -> Iterator[str]:

@@ -8,7 +8,6 @@ from urllib.parse import parse_qsl
 
 from meltemi import core
 from meltemi.core import HTTPRequest, HTTPResponse
-from meltemi.core.plumbing import layout_of
 
 from .._plan import Plan
 from .._settings import VARIABLES, application_variables
@@ -88,7 +87,7 @@ def info_page(request: HTTPRequest, plan: Plan) -> HTTPResponse:
         paragraph(f"Application: {getattr(router, 'name', 'a router')}."),
         paragraph(f"The accelerator is {accelerator}."),
         table("Routes", overview.ROUTE_COLUMNS, overview.route_rows(plan)),
-        numbered("Middleware, outermost first", layout_of(request).middleware),
+        numbered("Middleware, outermost first", overview.middleware(request)),
         numbered("Hooks", overview.hooks(router)),
         table("Error handlers", ("Error", "Methods", "Handler"), overview.error_rows(router)),
         table("Converters", ("Name", "Expression", "Function"), overview.converter_rows(router)),
