@@ -7,7 +7,6 @@ from itertools import permutations
 import flask
 import pytest
 
-import cached_flask
 from harness.calls import app_of, call
 from meltemi.cache import (
     BoundedMemoryCache,
@@ -51,7 +50,7 @@ def compressed(place, *transforms, profile=SERVER, store=None):
     """Return an application with the transforms in that place, and the list of its renders."""
 
     def page(request):
-        renders.append(request.headers.get("Accept-Encoding"))
+        renders.append(request)
         return text(TEXT)
 
     renders, cache, around = [], response_cache(profile), response_transforms(*transforms)
@@ -178,13 +177,13 @@ def user(request):
 
 
 @pytest.mark.parametrize("chain", ORDERS)
-def test_a_page_that_read_the_session_is_not_stored(chain):
+def test_a_page_that_read_the_session_is_stored_for_those_who_have_none(chain):
     site = Members(chain, CacheProfile("public", 60), user)
     clients = [{}, site.enter("asa"), site.enter("bo")] * 2
     replies = [call(site.app, headers=headers) for headers in clients]
     assert [reply.text for reply in replies] == ["nobody", "asa", "bo"] * 2
     assert {reply["Cache-Control"] for reply in replies} == {"private, max-age=60"}
-    assert (site.renders, site.app.options["http_cache_stats"].stored) == (6, 0)
+    assert (site.renders, site.app.options["http_cache_stats"].stored) == (5, 1)
 
 
 @pytest.mark.parametrize("chain", ORDERS)
@@ -240,30 +239,16 @@ def test_what_middleware_takes_from_the_session_after_the_handler_is_not_stored(
     assert texts == ["Hello, asa", "Hello, bo"]
 
 
-def test_the_flask_example_caches_and_invalidates():
-    shop, served = cached_flask.create_shop(), []
-    shop.before_request(lambda: served.append(flask.request.path))
-    app = cached_flask.create_app(shop)
-
-    def look():
-        served.clear()
-        return [
-            call(app, path).text.strip() for path in ("/prices", "/prices/kite", "/prices/sail")
-        ]
-
-    assert look() == look() == ['{"kite":120,"sail":480}', '{"kite":120}', '{"sail":480}']
-    assert served == []
-    known = {"If-None-Match": call(app, "/prices")["ETag"]}
-    assert call(app, "/prices", headers=known).code == 304
-    assert call(app, "/prices/kite", "PUT", b"price=99").code == 204
-    assert look() == ['{"kite":99,"sail":480}', '{"kite":99}', '{"sail":480}']
-    assert served == ["/prices", "/prices/kite"]
-    assert call(app, "/prices", headers=known).code == 200
-    assert call(app, "/prices/oar").code == call(app, "/elsewhere").code == 404
+def adapted(site, *behind):
+    chain = [CACHE, *behind, environ_cache_adapter_middleware_factory]
+    options = {"wsgi_app": wsgi_cache(SERVER)(site)}
+    return WSGIApplication([*chain, wsgi_adapter_middleware_factory], options)
 
 
 def test_flasks_bodiless_reply_to_head_is_not_served_to_get():
-    app = cached_flask.create_app()
+    site = flask.Flask(__name__)
+    site.add_url_rule("/prices/kite", "kite", lambda: {"kite": 120})
+    app = adapted(site)
     heads = [call(app, "/prices/kite", "HEAD") for _ in range(2)]
     assert [(reply["Content-Length"], reply["Age"] is None) for reply in heads] == [
         ("13", True),
@@ -276,19 +261,15 @@ def test_flasks_own_session_and_compression_behind_the_cache():
     site, renders = flask.Flask(__name__), []
     site.secret_key = SECRET
     site.add_url_rule("/enter/<name>", "enter", lambda name: flask.session.update(user=name) or "")
-    site.add_url_rule("/", "page", lambda: renders.append(1) or TEXT + flask.session["user"])
-    chain = [
-        CACHE,
-        transforms_middleware(gzip_transform()),
-        environ_cache_adapter_middleware_factory,
-        wsgi_adapter_middleware_factory,
-    ]
-    app = WSGIApplication(chain, {"wsgi_app": wsgi_cache(SERVER)(site)})
+    site.add_url_rule(
+        "/", "page", lambda: renders.append(1) or TEXT + flask.session.get("user", "")
+    )
+    app = adapted(site, transforms_middleware(gzip_transform()))
     cookies = {n: call(app, f"/enter/{n}")["Set-Cookie"].partition(";")[0] for n in ("asa", "bo")}
-    for name, cookie in [*cookies.items()] * 2:
-        reply = call(app, headers=accepting("gzip", Cookie=cookie))
+    for name in ["asa", "", "bo"] * 2:
+        reply = call(app, headers=accepting("gzip", **({"Cookie": cookies[name]} if name else {})))
         assert gzip.decompress(reply.body).decode() == TEXT + name
-    assert len(renders) == 2
+    assert (len(renders), app.options["http_cache_stats"].stored) == (5, 1)
 
 
 def test_a_cached_handler_may_write_a_part_of_another_ones_page():

@@ -3,11 +3,13 @@
 import json
 import sys
 import time
+from itertools import product
 from zlib import crc32
 
 from harness.calls import app_of, call, make_environ, run
-from meltemi.cache._engine1.entry import decode_entry, encode_entry
-from meltemi.cache._engine1.page import Page
+from meltemi.cache._engine.entry import decode_entry, encode_entry
+from meltemi.cache._pages.keys import variant_values
+from meltemi.cache._pages.page import Page
 from meltemi.core import HTTPRequest, HTTPResponse
 from meltemi.session import Session, SessionError, session_middleware_factory
 from meltemi.session._record import NO_CSRF_SECRET, pack
@@ -62,7 +64,12 @@ def session(data: bytes) -> None:
     assert _opened(value) == document
 
 
-_CONDITIONS = {"If-None-Match": '"v"', "Accept-Encoding": "gzip"}
+_CONDITIONS = {
+    "If-None-Match": '"v"',
+    "Accept-Encoding": "gzip",
+    "Range": "bytes=1-",
+    "Cookie": "a=1",
+}
 
 
 def entry(data: bytes) -> None:
@@ -71,29 +78,32 @@ def entry(data: bytes) -> None:
     The first line is the description, and the rest the body.
     """
     description, _, body = data.partition(b"\n")
-    for checked in (data, len(description).to_bytes(4) + description + body):
-        found = decode_entry(b"MELT\x01" + crc32(checked).to_bytes(4) + checked)
+    layouts = (data, len(description).to_bytes(4) + description + body)
+    for version, checked in product((b"\x01", b"\x02"), layouts):
+        found = decode_entry(b"MELT" + version + crc32(checked).to_bytes(4) + checked, Page)
         if found is None:
             continue
         written = encode_entry(found)
-        again = decode_entry(written)
+        again = decode_entry(written, Page)
         assert again is not None
         assert encode_entry(again) == written
         for headers in ({}, _CONDITIONS):
-            request = HTTPRequest(make_environ(headers=headers))
+            request = HTTPRequest(make_environ("/?q=1", headers=headers))
+            if found.absent is not None:
+                found.absent.found_in(request.environ)
             if isinstance(found, Page):
                 _serve(found, request)
             else:
-                assert found.variants.values(request).isascii()
+                assert isinstance(variant_values(found, request.environ), str)
 
 
 def _serve(page: Page, request: HTTPRequest) -> None:
-    assert sys.getsizeof(page) > len(page.snapshot.body)
-    for guard in page.guards:  # a store is asked for these
-        assert isinstance(guard.key, str)
-        assert isinstance(guard.namespace, str | None)
-    response = page.fresh_reply(request) or page.reply(request)
+    assert sys.getsizeof(page) > len(page.body)
+    for version in page.versions:  # a store is asked for these
+        assert isinstance(version.key, str)
+        assert isinstance(version.namespace, str | None)
+    response = page.fresh_response(request, request.environ) or page.response()
     reply = call(lambda environ, start_response: response(start_response))
     assert 100 <= reply.code <= 999
-    assert reply.body in (page.snapshot.body, b"")
+    assert reply.body in page.body
     assert not any({"\r", "\n"} & {*name, *value} for name, value in reply.headers)

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from meltemi.cache._engine1 import routes
+from meltemi.cache._engine import memo
 from shop.wsgi import app as shop
 
 if size := os.environ.get("SOAK_CACHE_BYTES"):
-    routes._MAX_BYTES = int(size)
+    memo._MAX_BYTES = int(size)
     if not os.environ.get("REDIS_URL"):
         shop.options["http_cache"].max_bytes = int(size)
 

@@ -1,5 +1,7 @@
 """Caching a plain WSGI application."""
 
+from itertools import count
+
 import pytest
 
 from harness.calls import MULTIPART, call, multipart_body
@@ -56,6 +58,25 @@ def test_the_decorator_lets_a_new_worker_use_a_stored_page():
     first = adapted(wsgi_cache(profile)(Echo()))
     second = adapted(wsgi_cache(profile)(idle), http_cache=first.options["http_cache"])
     assert [call(first).text, call(second).text, idle.calls] == ["1", "1", 0]
+
+
+@pytest.mark.parametrize(
+    ("control", "life"),
+    [("public, s-maxage=5, max-age=99", 5), ("Max-Age=5", 5), ("s-maxage=0", 0)],
+)
+def test_an_applications_own_lifetime_caps_the_profiles(store, clock, control, life):
+    def wsgi_app(environ, start_response):
+        start_response("200 OK", [("Cache-Control", control)])
+        return [b"%d" % next(numbers)]
+
+    numbers, profile = count(1), CacheProfile("server", 600, stale_while_revalidate=60)
+    app = adapted(wsgi_cache(profile)(wsgi_app), http_cache=store)
+    first = call(app)
+    assert (first["Cache-Control"], first["Pragma"], first["Expires"]) == (control, None, None)
+    clock.advance(4)
+    assert call(app).text == ("1" if life else "2")
+    clock.advance(1)
+    assert call(app).text == ("2" if life else "3")
 
 
 def test_a_client_profile_gives_its_etag():

@@ -7,7 +7,9 @@ import zlib
 import pytest
 
 from meltemi.cache import BoundedMemoryCache
-from meltemi.cache._engine1.entry import decode_entry, encode_entry
+from meltemi.cache._engine.entry import Entry, decode_entry, encode_entry
+from meltemi.cache._engine.variants import Absent, Variants
+from meltemi.cache._storage import Version
 
 # Version 1, as running servers hold it. These bytes must always open: never write them anew.
 PAGE = (
@@ -31,30 +33,46 @@ def sealed(description):
 
 def test_a_page_of_version_1_opens():
     page = decode_entry(PAGE)
-    assert (page.snapshot.status_code, page.snapshot.body) == (200, "crêpe\0".encode())
-    assert dict(page.snapshot.headers) == {
+    assert (page.status, page.body) == ("200 OK", "crêpe\0".encode())
+    assert dict(page.headers) == {
         "Content-Type": "text/plain",
         "ETag": '"v1"',
         "Cache-Control": "private",
         "Content-Length": "7",
     }
     assert (page.created, page.expires, page.dated) == (1700000000.5, 1700000060.5, True)
-    assert page.guards == [(None, "meltemi:key:ab", "meltemi:cd:0"), ("shop", "goods:", 3)]
+    assert page.versions == [(None, "meltemi:key:ab", "meltemi:cd:0"), ("shop", "goods:", 3)]
 
 
-def test_a_signpost_without_guards_opens():
-    assert decode_entry(VARIANTS) == ((("HTTP_ACCEPT",), (("br", "gzip"),)), [])
+@pytest.mark.parametrize(("data", "likely"), [(VARIANTS, []), (SIGNPOST, [("shop", "goods:", 3)])])
+def test_variants_of_version_1_open(data, likely):
+    variants = decode_entry(data)
+    assert variants.names == (("HTTP_ACCEPT",), (("br", "gzip"),), ())
+    assert variants.likely == likely
 
 
-def test_a_signpost_of_version_1_opens():
-    signpost = decode_entry(SIGNPOST)
-    assert signpost.variants == (("HTTP_ACCEPT",), (("br", "gzip"),))
-    assert signpost.guards == [("shop", "goods:", 3)]
-
-
-@pytest.mark.parametrize("data", [PAGE, SIGNPOST], ids=["page", "signpost"])
-def test_version_1_is_what_is_written(data):
-    assert encode_entry(decode_entry(data)) == data
+@pytest.mark.parametrize(
+    "entry",
+    [
+        Entry(
+            "799 Caf\xe9",
+            [("A", "1"), ("A", "2")],
+            b"\0\xff",
+            1.5,
+            2.5,
+            tags=["é"],
+            versions=[Version("shop", "k", 3)],
+            dated=False,
+            absent=Absent(("user",), ("HTTP_X_ORG",)),
+            stale_while_revalidate=3,
+            stale_if_error=4,
+        ),
+        Variants(["HTTP_A"], [("br",)], ["q"], Absent(("user",)), [Version(None, "k", "v")]),
+    ],
+)
+def test_version_2_is_written_and_comes_back_whole(entry):
+    assert encode_entry(entry).startswith(b"MELT\x02")
+    assert vars(decode_entry(encode_entry(entry))) == vars(entry)
 
 
 def test_any_cut_or_changed_byte_is_a_miss():
@@ -90,6 +108,7 @@ class Remote(BoundedMemoryCache):
     [
         b"",
         PAGE.replace(b"MELT\x01", b"MELT\x02"),
+        PAGE.replace(b"MELT\x01", b"MELT\x03"),
         pickle.dumps({"status": 200}),
         sealed(b"[]"),
         sealed(b"7"),

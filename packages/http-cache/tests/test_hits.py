@@ -1,9 +1,13 @@
 """What is stored, and what a hit looks like."""
 
+from datetime import UTC, datetime
+from unittest.mock import Mock
+
 import pytest
 
 from harness.calls import app_of, call, make_environ
 from meltemi.cache import (
+    CacheableResponse,
     CacheProfile,
     HTTPCachePolicy,
     etag_md5,
@@ -13,6 +17,7 @@ from meltemi.cache import (
 )
 from meltemi.core import (
     HTTPCookie,
+    HTTPRequest,
     HTTPResponse,
     StreamingResponse,
     file_response,
@@ -284,7 +289,7 @@ def test_a_part_of_a_file_is_never_taken_for_the_whole(make_site, tmp_path):
     site = make_site(edit=lambda request, response: file_response(request, file))
     part = site(headers={"Range": "bytes=1-2"})
     assert (part.code, part.text) == (206, "bc")
-    assert [*site.twice(), site.renders] == ["abcdef", "abcdef", 2]
+    assert [*site.twice(), site.renders] == ["abcdef", "abcdef", 1]
 
 
 def test_one_response_object_may_serve_every_url():
@@ -292,6 +297,52 @@ def test_one_response_object_may_serve_every_url():
     app = app_of(response_cache(TAGGED)(lambda request: shared), http_cache_middleware_factory)
     assert [call(app, target).code for target in ("/a", "/b", "/a")] == [200] * 3
     assert (shared.cache_profile, shared.cache_policy) == (None, None)
+
+
+@pytest.mark.parametrize("decorated", [True, False])
+def test_what_a_subclass_writes_as_it_is_sent_is_stored(make_site, decorated):
+    class Late(HTTPResponse):
+        def __call__(self, start_response):
+            self.write("late")
+            self.headers.append(("X-Late", "1"))
+            return super().__call__(start_response)
+
+    site = make_site(edit=lambda request, response: Late(), decorated=decorated)
+    sent = [(r.text, r["X-Late"], r["Cache-Control"]) for r in (site(), site())]
+    assert (sent, site.renders) == ([("late", "1", "no-cache" if decorated else "private")] * 2, 1)
+
+
+def test_headers_named_in_no_cache_are_not_replayed(make_site):
+    def edit(request, response):
+        response.headers += [("Cache-Control", 'no-cache="X-Token"'), ("x-token", "secret")]
+
+    site = make_site(edit=edit)
+    assert [site()["X-Token"], site()["X-Token"], site.renders] == ["secret", None, 1]
+
+
+@pytest.mark.parametrize("request_", [Mock(), Mock(spec=HTTPRequest)], ids=["mock", "spec"])
+def test_the_decorator_takes_a_mock_as_the_request(request_):
+    response = HTTPResponse()
+    handler = response_cache(TAGGED)(lambda request: response)
+    assert handler(request_) is handler(request=request_) is response
+    assert response.cache_profile is handler.cache_profile is TAGGED
+    assert response.get_header("Cache-Control") == "private, max-age=60"
+
+
+def test_a_request_may_be_given_by_keyword():
+    page = response_cache(TAGGED)(lambda request: HTTPResponse())
+    app = app_of(lambda request: page(request=request), http_cache_middleware_factory)
+    assert [call(app)["Age"], call(app)["Age"]] == [None, "0"]
+
+
+def test_a_cacheable_response_has_its_validators():
+    response, when = HTTPResponse(), datetime(2020, 1, 1, tzinfo=UTC)
+    assert CacheableResponse(response).etag is CacheableResponse(response).last_modified is None
+    response.cache_policy = HTTPCachePolicy()
+    response.cache_policy.etag('"a"')
+    response.cache_policy.last_modified(when)
+    frozen = CacheableResponse(response)
+    assert (frozen.etag, frozen.last_modified) == ('"a"', when)
 
 
 def test_a_handlers_mistake_is_reported_as_without_the_cache():
@@ -306,7 +357,7 @@ def test_a_repeated_hit_in_memory_takes_the_short_way(make_site, monkeypatch, pr
     site = make_site(profile=profile)
     site.depends_on = ["k"]
     site.twice()
-    monkeypatch.delattr("meltemi.cache._middleware.Visit")
+    monkeypatch.delattr("meltemi.cache._middleware.Context")
     assert [site().text, site(headers={"If-None-Match": "*"}).code] == ["1", 304]
 
 

@@ -65,7 +65,7 @@ def test_requests_that_differ_in_address_or_a_varied_value_never_share(make_site
         assert [site(**request).text for request in requests] == numbers
 
 
-def test_what_the_profile_does_not_name_is_outside_the_key(make_site):
+def test_what_is_neither_named_nor_read_is_outside_the_key(make_site):
     site = make_site()
     assert [site("/?a=1").text, site("/?a=2", headers={"Cookie": "b=1"}).text] == ["1", "1"]
 
@@ -147,7 +147,8 @@ def test_a_page_follows_its_handler_when_what_it_varies_on_changes(make_site, cl
 
 
 def test_a_proxys_headers_applied_behind_the_cache_cannot_poison_a_page(make_site):
-    site = make_site(behind=[trusted_proxies(headers=["X-Forwarded-Host"])])
+    with pytest.warns(UserWarning, match="trusted_proxies is listed behind the cache"):
+        site = make_site(behind=[trusted_proxies(headers=["X-Forwarded-Host"])])
     assert site.twice(headers={"X-Forwarded-Host": "other.test"}) == ["1", "2"]
     assert site.stats.reasons == {"address-changed": 2}
     assert site.twice() == ["3", "3"]
@@ -156,6 +157,20 @@ def test_a_proxys_headers_applied_behind_the_cache_cannot_poison_a_page(make_sit
 def test_a_header_can_be_named_as_it_is_sent(make_site):
     site = make_site(profile=CacheProfile("server", 60, vary_environ="Accept-Language"))
     assert [site(headers={"Accept-Language": tag}).text for tag in ("en", "de", "en")] == [*"121"]
+
+
+@pytest.mark.parametrize("kind", ["application/x-www-form-urlencoded", "text/plain", ""])
+@pytest.mark.parametrize("terminated", [True, None])
+def test_a_post_without_a_length_has_its_body_in_the_key_or_is_not_cached(
+    make_site, kind, terminated
+):
+    def echo(request, response):
+        response.buffer = [request.body or request.environ["wsgi.input"].read()]
+
+    site = make_site(None, CacheProfile("server", 60, vary_form="q"), echo)
+    environ = {"CONTENT_LENGTH": None, "CONTENT_TYPE": kind, "wsgi.input_terminated": terminated}
+    bodies = [b"q=1", b"q=2"] * 2
+    assert [site(body=body, environ=environ).body for body in bodies] == bodies
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from wheezy.caching.memcache import MemcachedClient
 
 from harness.servers import HOST, memcached_server
 from meltemi.cache import BoundedMemoryCache, CacheProfile, StoreError, invalidate, purge
-from meltemi.cache._engine1 import routes
+from meltemi.cache._engine import memo
 
 DAY = 24 * 3600
 
@@ -100,7 +100,7 @@ def test_memory_stays_bounded_whatever_urls_arrive(make_site, monkeypatch):
         ours = [tracemalloc.Filter(True, f"*/{name}/*") for name in ("meltemi", "harness")]
         return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces(ours).traces)
 
-    monkeypatch.setattr(routes, "_MAX_BYTES", 100_000)
+    monkeypatch.setattr(memo, "_MAX_BYTES", 100_000)
     profile = CacheProfile("both", 600, vary_query="*", http_vary="Accept")
     site = make_site(BoundedMemoryCache(200_000), profile)
     flood(range(5))

@@ -96,6 +96,34 @@ def test_a_profile_on_the_reply_is_enough_once_the_url_is_known(
     assert [future.result().text for future in waiters] == ["2"] * 4
 
 
+def test_ranges_of_a_cold_page_share_one_render(make_site, threads, lead, sleepers, until):
+    site = make_site(**PATIENT)
+    gate = Gate(lambda request, response: response.write("bcd"))
+    first = lead(site, gate, headers={"Range": "bytes=0-0"})
+    others = [threads.submit(site, headers={"Range": f"bytes={n}-{n}"}) for n in (1, 2, 3)]
+    until(lambda: len(sleepers) == 3)
+    gate.open.set()
+    assert [future.result().text for future in (first, *others)] == [*"1bcd"]
+    assert site.renders == 1
+
+
+def test_a_members_render_does_not_set_anonymous_visitors_stampeding(
+    make_site, own_store, threads, lead, sleepers, until
+):
+    def read(request, response):
+        response.write(request.cookies.get("user", ""))
+
+    site, member = make_site(own_store, edit=read, **PATIENT), {"Cookie": "user=asa"}
+    site(headers=member)
+    lead(site, gate := Gate(read))
+    site.edit = read
+    waiters = [threads.submit(site) for _ in range(4)]
+    until(lambda: len(sleepers) == 4)
+    assert site(headers=member).text == "3asa"  # without waiting
+    gate.open.set()
+    assert [future.result().text for future in waiters] == ["2"] * 4
+
+
 def test_waiters_do_not_get_a_variant_that_is_not_theirs(make_site, threads, lead, sleepers, until):
     site = make_site(profile=CacheProfile("both", 60, http_vary="Accept"), **PATIENT)
     lead(site, gate := Gate(), headers={"Accept": "a"})
@@ -153,7 +181,6 @@ def test_requests_stop_queueing_when_render_after_render_fails(make_site, thread
     [
         {"method": "POST"},
         {"headers": {"Authorization": "a"}},
-        {"headers": {"Range": "bytes=0-"}},
         {"target": "/another"},
     ],
 )

@@ -40,7 +40,7 @@ def test_the_header_and_the_counters_tell_a_pages_life(make_site, store, clock):
     assert status() == "fwd=miss; stored; detail=invalidated"
     clock.advance(65)
     site.edit = lambda request, response: setattr(response, "status_code", 500)
-    assert status() == "hit; ttl=-5; detail=stale-error"
+    assert status() == "fwd=stale; ttl=-5; detail=stale-error"
     site.edit = lambda request, response: response.set_header("Set-Cookie", "a=1")
     assert status() == "fwd=stale; detail=set-cookie"
     details = ["method", "authorization", "invalidated", "stale-error", "set-cookie"]
@@ -83,6 +83,6 @@ def test_a_bad_option_is_named_at_start_up(make_site, option):
 
 def test_the_manual_explains_every_detail():
     details = re.findall(r'= "([a-z-]+)"', Path(reasons.__file__).read_text())
-    manual = (ROOT / "docs" / "cache.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "cache.md").read_text(encoding="utf-8")
     assert len(details) > 20
     assert [detail for detail in details if f"| `{detail}` |" not in manual] == []

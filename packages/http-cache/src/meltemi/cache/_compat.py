@@ -1,12 +1,15 @@
 """Response wrappers that wheezy.http offers to those who write a cache of their own."""
 
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import Any
 from wsgiref.types import StartResponse
 
+from meltemi.core import parse_http_date
+
 
 class CacheableResponse:
-    """A 200 reply frozen without its cookies, to be sent any number of times."""
+    """A 200 response frozen without its cookies, to be sent any number of times."""
 
     status_code = 200
     etag: str | None = None
@@ -20,6 +23,11 @@ class CacheableResponse:
         finally:
             getattr(body, "close", bool)()
         self.headers = [header for header in sent if header[0].lower() != "set-cookie"]
+        named = {name.lower(): value for name, value in sent}
+        self.etag = named.get("etag")
+        self.last_modified = getattr(getattr(response, "cache_policy", None), "modified", None)
+        if self.last_modified is None and (when := parse_http_date(named.get("last-modified"))):
+            self.last_modified = datetime.fromtimestamp(when, UTC)
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
         """Send it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial, wraps
+from inspect import unwrap
 from typing import Any, ParamSpec
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -14,47 +15,67 @@ from meltemi.core import (
     transform_handler,
     wsgi_response,
 )
+from meltemi.core.plumbing import is_request, matched_route, watch_reads
 
-from ._engine1.parts import covers, parts_of
-from ._engine1.visit import PROFILE, VISIT, Visit
-from ._profile import CacheProfile, add_etag, apply_profile, none_cache_profile
+from ._pages.context import CONTEXT, Context
+from ._pages.keys import spelt
+from ._pages.parts import covers, parts_of
+from ._pages.reads import Dependence, log
+from ._profile import PROFILE, CacheProfile, add_etag, apply_profile, none_cache_profile
 
 P = ParamSpec("P")
 
 
 def response_cache(
     profile: CacheProfile | None = None,
-) -> Callable[[Callable[P, Any]], Callable[P, Any]]:
-    """Cache a handler's replies as `profile` says; the default is `none_cache_profile`.
+) -> Callable[[Callable[P, object]], Callable[P, HTTPResponse]]:
+    """Cache a handler's responses as `profile` says; the default is `none_cache_profile`.
 
     The headers are set here. The server keeps pages only if the cache middleware is installed.
+    The decorated handler has the profile as its `cache_profile`.
 
     Where one decorated handler calls another, the outer profile counts. If the inner one would
-    share less, the reply is not kept.
+    share less, the response is not kept.
     """
     chosen = _checked(none_cache_profile if profile is None else profile)
 
-    def decorate(handler: Callable[P, Any]) -> Callable[P, Any]:
+    def decorate(handler: Callable[P, object]) -> Callable[P, HTTPResponse]:
         if not chosen.enabled:
-            return handler
+            return handler  # type: ignore[return-value]
         render = transform_handler(partial(_mark_own, chosen))(handler)
+        warned = False
 
         @wraps(handler)
         def cached(*args: P.args, **kwargs: P.kwargs) -> Any:
-            request = find_request(args)
+            nonlocal warned
+            request = find_request(args, kwargs)
+            if not is_request(request):  # a test's mock
+                return _mark_alone(chosen, handler(*args, **kwargs))
             parts = parts_of(request)
             parts.profiles.append(chosen)
             if parts.open:
                 return _as_part(chosen, request, handler(*args, **kwargs))
-            visit = _visit_of(request) if chosen.request_vary and parts.allow(chosen) else None
-            if visit is not None and (stand_in := visit.reach_handler(chosen)) is not None:
-                return stand_in
+            context = _context_of(request)
+            if context is None and chosen.request_vary and not warned:
+                warned = _warn_without_middleware(request)
+            if context is None and chosen.cacheability != "no-cache":
+                watch_reads(request)  # for Vary
             parts.open = True
             try:
-                return render(*args, **kwargs)
+                if context is None:
+                    return render(*args, **kwargs)
+                arguments = _arguments(handler, request, args, kwargs)
+                whole = context.may_skip_to(cached, bool(arguments))
+                if not (chosen.request_vary and parts.allow(chosen)):
+                    return render(*args, **kwargs)
+                if whole:
+                    return context.reach_handler(chosen) or render(*args, **kwargs)
+                call = _call(cached, request, arguments)
+                return context.run_handler(chosen, call, partial(render, *args, **kwargs))
             finally:
                 parts.open = False
 
+        cached.cache_profile = chosen  # type: ignore[attr-defined]
         return cached
 
     return decorate
@@ -75,16 +96,16 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
                 if not covers(outer, profile):
                     environ[PROFILE] = none_cache_profile
                 return wsgi_app(environ, start_response)
-            visit: Visit | None = environ.get(VISIT) if profile.request_vary else None
-            if visit is None:
+            context: Context | None = environ.get(CONTEXT) if profile.request_vary else None
+            if context is None or not context.may_skip_to(None, False):
                 return wsgi_app(environ, start_response)
-            if (stand_in := visit.reach_handler(profile)) is not None:
+            if (stand_in := context.reach_handler(profile)) is not None:
                 return stand_in(start_response)
-            if visit.request.method == "POST" and getattr(profile.request_vary, "form", None):
+            if context.request.method == "POST" and getattr(profile.request_vary, "form", None):
                 # The body has been read for the key, and must be handed over again.
-                reply = wsgi_response(visit.request, wsgi_app, environ)
-                start_response(reply.status, reply.headers)
-                return reply.stream or reply.buffer
+                response = wsgi_response(context.request, wsgi_app, environ)
+                start_response(response.status, response.headers)
+                return response.stream or response.buffer
             return wsgi_app(environ, start_response)
 
         return cached
@@ -120,8 +141,34 @@ def environ_cache_adapter_middleware_factory(
     return EnvironCacheAdapterMiddleware()
 
 
+def _arguments(
+    handler: Callable[..., object],
+    request: HTTPRequest,
+    args: tuple[Any, ...],
+    kwargs: dict[str, Any],
+) -> list[object]:
+    """Return what a handler is given beside its request and, if it is a method, its object."""
+    if args and args[0] is not request:
+        names = getattr(getattr(unwrap(handler), "__code__", None), "co_varnames", ())
+        if names[:1] in (("self",), ("cls",)) or getattr(args[0], "request", None) is request:
+            args = args[1:]
+    named = (item for item in sorted(kwargs.items()) if item[1] is not request)
+    return [*(arg for arg in args if arg is not request), *named]
+
+
+def _call(
+    cached: Callable[..., object], request: HTTPRequest, arguments: list[object]
+) -> str | None:
+    """Return what tells this call of a handler from others at the same URL, if anything does."""
+    route, values = matched_route(request), spelt(arguments)
+    if values is None and route and getattr(route.handler, "__func__", route.handler) is cached:
+        values = ""  # converters made them of the path
+    line = getattr(getattr(unwrap(cached), "__code__", None), "co_firstlineno", 0)
+    return None if values is None else f"{cached.__module__}.{cached.__qualname__}:{line}:{values}"
+
+
 def _as_part(profile: CacheProfile, request: HTTPRequest, result: Any) -> Any:
-    if result is None or isinstance(result, int):  # a state, with the body left on the request
+    if result is None or isinstance(result, int):  # a status, with the body left on the request
         return result
     response = request.make_response(result)
     parts_of(request).note(profile, response)
@@ -140,16 +187,45 @@ def _mark(default: CacheProfile, request: HTTPRequest, response: HTTPResponse) -
         response.make_private()  # in case it has headers of its own
     apply_profile(default, response)
     profile = response.cache_profile
-    if profile.request_vary is None or _visit_of(request) is None:
-        add_etag(profile, response)  # otherwise the middleware does, from the final bytes
-        if profile.etag_func and request.environ.get("HTTP_IF_NONE_MATCH"):
-            return conditional_response(request, response)
+    if profile.request_vary and _context_of(request) and not request.reply_started:
+        return response  # the middleware does the rest, from the final bytes
+    if profile.cacheability != "no-cache":
+        Dependence(request, response, profile).tell_clients(response)
+    add_etag(profile, response, request.method)
+    if profile.etag_func and request.environ.get("HTTP_IF_NONE_MATCH"):
+        return conditional_response(request, response)
     return response
 
 
-def _visit_of(request: HTTPRequest) -> Visit | None:
-    visit: Visit | None = request.environ.get(VISIT)
-    return visit if visit is not None and visit.request is request else None
+def _mark_alone(profile: CacheProfile, response: Any) -> Any:
+    """Mark a response that has no real request, and may be a mock itself."""
+    if issubclass(type(response), HTTPResponse):
+        apply_profile(profile, response)
+        add_etag(response.cache_profile, response, "GET")
+    else:
+        response.cache_profile = profile
+        response.cache_policy = getattr(response, "cache_policy", None) or profile.cache_policy()
+    return response
+
+
+def _context_of(request: HTTPRequest) -> Context | None:
+    context: Context | None = request.environ.get(CONTEXT)
+    return context if context is not None and context.request is request else None
+
+
+def _warn_without_middleware(request: HTTPRequest) -> bool:
+    """Warn once for each application; return whether this one lacks the middleware."""
+    options = request.options
+    if "http_cache_stats" in options:
+        return False
+    if "meltemi.cache.warned" not in options:
+        options["meltemi.cache.warned"] = True
+        log.warning(
+            "The handler of %r has a profile that keeps pages on the server, but nothing is kept. "
+            "Add http_cache_middleware_factory to the application's middleware.",
+            request.path,
+        )
+    return True
 
 
 def _checked(profile: CacheProfile) -> CacheProfile:

@@ -1,21 +1,20 @@
 """The content cache as a middleware."""
 
-from contextlib import suppress
 from typing import Any, overload
 
 from wheezy.caching import NullCache
 
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
+from meltemi.core.plumbing import Route, in_place, layout_of, matched_route, switch
 
+from ._engine import reasons
+from ._engine.lookup import Engine
 from ._engine.stats import CacheStats
-from ._engine1.guards import all_hold
-from ._engine1.page import Page
-from ._engine1.report import Reporter
-from ._engine1.routes import Address, Routes, varied_values
-from ._engine1.shelf import Shelf, Unavailable
-from ._engine1.visit import Engine, Visit
-from ._policy import seconds
-from ._stores.base import BaseStore
+from ._pages.context import Context
+from ._pages.keys import Address, Resource, variant_values, varied_values
+from ._pages.page import Page
+from ._pages.transaction import Shared
+from ._storage import Unavailable
 from ._stores.memory import BoundedMemoryCache
 from ._vary import RequestVary
 
@@ -25,18 +24,19 @@ _OPTIONS = {
     "CACHE_WAIT_SECONDS": "wait_seconds",
     "CACHE_MAX_PAGE_SIZE": "max_page_size",
 }
+_MOST_TRIALS = 20
 
 
 class HTTPCacheMiddleware:
-    """Answers requests from stored pages, and stores the replies that have a cache profile.
+    """Answers requests from stored pages, and stores the responses that have a cache profile.
 
-    A hit skips everything that is listed after this middleware, checks of identity included.
+    A hit may skip the middleware that is listed after this one, checks of identity included.
 
     Args:
         cache: Any store with wheezy.caching's contract.
         middleware_vary: What sets requests apart under every profile. Scheme, host, mount
             prefix, path and method always do.
-        status_header: Explain each reply in a Cache-Status header (RFC 9211).
+        status_header: Explain each response in a Cache-Status header (RFC 9211).
         lock_seconds: How long a render may take before another request starts one too.
         wait_seconds: The longest that a request waits for the renders of others.
         max_page_size: The largest body to store, in bytes.
@@ -55,32 +55,45 @@ class HTTPCacheMiddleware:
         wait_seconds: float = 10,
         max_page_size: int = 4 * 1024 * 1024,
     ) -> None:
-        if not isinstance(max_page_size, int) or max_page_size < 0:
-            raise ValueError(f"max_page_size is a number of bytes, not {max_page_size!r}.")
-        self.cache = cache
-        self.stats = CacheStats()
-        shelf, routes = Shelf(cache, self.stats), Routes()
-        self._engine = Engine(
-            shelf,
-            routes,
-            Reporter(self.stats, status_header),
-            max(seconds(lock_seconds, "lock_seconds"), 1),
-            seconds(wait_seconds, "wait_seconds"),
-            max_page_size,
+        status_header = switch(status_header, "CACHE_STATUS")
+        engine = Engine(
+            cache,
+            Page,
+            variant_values,
+            lock_seconds=lock_seconds,
+            wait_seconds=wait_seconds,
+            max_page_size=max_page_size,
         )
-        self._routes = routes.known
+        self.cache = cache
+        self.stats = engine.stats
+        self._shared = Shared(engine, middleware_vary, status_header)
         self._extra = varied_values(middleware_vary)
-        self._memory = cache if type(cache) is BoundedMemoryCache and not status_header else None
-        # Other stores are left alone: workers that are forked later would share the connection.
-        if isinstance(cache, BaseStore):
-            with suppress(Unavailable):
-                shelf.read_clock()
+        self._resource_at = self._shared.resources.get
+        self._load = engine.storage.load
+        self._silent = not status_header
+        self._routed = True  # until a request shows that there is no router
+        # A route is on trial until it is known to lead to a profile, or not to.
+        self._trials: dict[Route | None, int] = {}
+        self._cached: set[Route | None] = set()
+        self._uncached: set[Route | None] = set()
 
+    @in_place
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
-        """Return a stored page, or what `following` renders."""
+        """Return a fresh page if one read finds it; leave all else to a `Context`."""
+        route = matched_route(request) if self._routed else None
+        if route in self._uncached:
+            response = following(request)  # type: ignore[misc]
+            self.stats.bypassed += 1
+            self.stats.reasons[reasons.NO_PROFILE] += 1
+            if getattr(response, "cache_profile", None) is not None and (
+                response.cache_profile.request_vary is not None
+            ):
+                self._uncached.discard(route)
+            return response
+
         environ = request.environ
         address: Address
-        try:  # PERF: the keys are nearly always there, and `get` costs twice as much
+        try:
             address = (
                 environ["wsgi.url_scheme"],
                 environ["HTTP_HOST"] or request.host,
@@ -91,31 +104,70 @@ class HTTPCacheMiddleware:
             address = _sparse_address(request)
         if self._extra is not None:
             address += (self._extra(request),)
-        memory = self._memory
-        if request.method not in ("GET", "HEAD"):
+        if request.method != "GET" and request.method != "HEAD":
             address += (request.method,)
-        elif memory is not None and "HTTP_AUTHORIZATION" not in environ and not request.personal:
-            # PERF: the common hit, without a `Visit`.
-            route = self._routes.get(address)
-            if route is not None:
-                key = route.key or route.base_key(request) + route.variant(request)
-                page = memory._notes.get(key) or _valid_page(memory, key, route.namespace)
-                if page is not None:
-                    response = page.fresh_reply(request)
-                    if response is not None:
-                        self.stats.hits += 1
-                        return response
-        return Visit(self._engine, request, address).run(following)
+            return self._run(request, following, address, self._resource_at(address))
 
+        resource = self._resource_at(address)
+        if (
+            resource is not None
+            and resource.route is route
+            and self._silent
+            and "HTTP_AUTHORIZATION" not in environ
+            and not request.personal
+        ):
+            page: Any
+            if resource.only_key is None:
+                page = self._shared.engine.peek(resource.key(request), environ, resource.namespace)
+            else:
+                try:
+                    page = self._load(resource.only_key, resource.namespace)
+                except Unavailable:
+                    page = None
+            if type(page) is Page and not (page.absent and page.absent.found_in(environ)):
+                response = page.fresh_response(request, environ)
+                if response is not None:
+                    self.stats.hits += 1
+                    return response
+        return self._run(request, following, address, resource)
 
-def _valid_page(memory: BoundedMemoryCache, key: str, namespace: str | None) -> Page | None:
-    """Return the page if its guards hold, and note it: they will until the next write."""
-    notes = memory._notes  # taken first, so that a write from here on discards the note
-    page = memory.get(key, namespace)
-    if type(page) is not Page or not all_hold(memory, page.guards):
-        return None
-    notes[key] = page
-    return page
+    def _run(
+        self,
+        request: HTTPRequest,
+        following: Handler | None,
+        address: Address,
+        resource: Resource | None,
+    ) -> Any:
+        route, response = matched_route(request), None
+        self._routed = bool(layout_of(request).routers)
+        if resource is not None and resource.route is not route:
+            resource = None
+        marked = route is not None and hasattr(route.handler, "cache_profile")
+        expected = marked or resource is not None or (route is not None and route in self._cached)
+        context = Context(self._shared, request, address, expected=expected)
+        try:
+            response = context.run(resource, following)
+        finally:
+            if self._routed and route not in self._cached and following:
+                request.options.setdefault("http_cache_stats", self.stats)
+                self._judge(
+                    route, context.met_profile, getattr(response, "status_code", 500), marked
+                )
+        return response
+
+    def _judge(self, route: Route | None, met_profile: bool, status: int, marked: bool) -> None:
+        """A refusal proves little: the request may have ended short of the handler."""
+        if route not in self._trials:
+            for old in [known for known in [*self._trials] if known and not known.current]:
+                self._trials.pop(old, None)
+                self._cached.discard(old)
+                self._uncached.discard(old)
+        trials = self._trials[route] = self._trials.get(route, 0) + 1
+        if met_profile:
+            self._cached.add(route)
+            self._uncached.discard(route)
+        elif self._silent and ((status < 300 and not marked) or trials >= _MOST_TRIALS):
+            self._uncached.add(route)
 
 
 def _sparse_address(request: HTTPRequest) -> Address:

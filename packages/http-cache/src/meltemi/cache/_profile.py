@@ -1,15 +1,17 @@
-"""Where, for how long and under which key a handler's replies are cached."""
+"""Where, for how long and under which key a handler's responses are cached."""
 
 import time
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
 from meltemi.core import HTTPResponse
+from meltemi.core.plumbing import environ_key, header_fields
 
 from ._etag import ETagFunction
 from ._policy import HTTPCachePolicy, seconds
 from ._vary import Names, RequestVary, names_of
 
+PROFILE = "wheezy.http.cache_profile"  # the environ key by which a WSGI application names its own
 CACHEABILITY = {
     "none": "no-cache",
     "server": "no-cache",
@@ -34,8 +36,10 @@ _OF_THE_URL = frozenset(
 class CacheProfile:
     """The settings of the content cache and of the caching headers, for `response_cache`.
 
-    Whatever the `vary_` arguments do not name is outside the key: requests that differ only in
-    that get the same page. Durations are seconds or a `timedelta`.
+    What a render reads of its request decides who shares the page. A query parameter joins the
+    key. A cookie or header keeps the page to requests that lack it, unless a `vary_` argument
+    puts it into the key or an `ignore_` argument says that it makes no difference. Durations are
+    seconds or a `timedelta`.
 
     Args:
         location: Who keeps the page: `none`, `server`, `client`, `both`, or `public`, which is
@@ -55,6 +59,9 @@ class CacheProfile:
             while the others get the old one.
         stale_if_error: For so long after `duration`, the old page stands in for a 5xx.
         statuses: The statuses that are stored.
+        ignore_query: Query parameters that are read, but do not change the page.
+        ignore_cookies: Such cookies. A session's cannot be ignored.
+        ignore_headers: Such headers, as an API key that only a hook checks.
     """
 
     def __init__(
@@ -75,6 +82,9 @@ class CacheProfile:
         stale_while_revalidate: float | timedelta = 0,
         stale_if_error: float | timedelta = 0,
         statuses: Iterable[int] = (200,),
+        ignore_query: Names = None,
+        ignore_cookies: Names = None,
+        ignore_headers: Names = None,
     ) -> None:
         if location not in SUPPORTED:
             raise ValueError(f"location is one of {list(CACHEABILITY)}, not {location!r}.")
@@ -89,6 +99,12 @@ class CacheProfile:
         self.statuses = frozenset(statuses)
         if self.statuses & {206, 304}:
             raise ValueError("A 206 or 304 answers one request only, and cannot be stored.")
+        self.ignore_query = names_of(ignore_query)
+        self.ignore_cookies = names_of(ignore_cookies)
+        self.ignore_headers = frozenset(
+            name if name.startswith("HTTP_") else environ_key(name)
+            for name in names_of(ignore_headers)
+        )
         self.no_store = no_store
         self.http_vary = names_of(http_vary)
         self.etag_func = etag_func
@@ -151,12 +167,15 @@ def apply_profile(profile: CacheProfile, response: HTTPResponse) -> None:
     # An error must not be kept by browsers and proxies for as long as the page would be.
     suits = response.status_code < 400 or response.status_code in profile.statuses
     if response.cache_policy is None and (suits or profile.cacheability == "no-cache"):
-        response.cache_policy = profile.cache_policy()
+        overruled = "cache-control" in header_fields(response)
+        response.cache_policy = policy = profile.cache_policy()
+        if policy is not None and overruled:  # these would contradict the response's own header
+            policy.http_pragma = policy.http_expires = None
     keep_cookies_private(response)
 
 
 def keep_cookies_private(response: HTTPResponse) -> None:
-    """Keep a profile from offering proxies a reply that sets a cookie."""
+    """Keep a profile from offering proxies a response that sets a cookie."""
     policy = response.cache_policy
     if isinstance(policy, _ProfilePolicy) and policy.is_public and sets_cookie(response):
         response.make_private()
@@ -166,12 +185,21 @@ def sets_cookie(response: HTTPResponse) -> bool:
     return bool(response.cookies) or response.get_header("Set-Cookie") is not None
 
 
-def add_etag(profile: CacheProfile, response: HTTPResponse) -> None:
-    """Add the profile's ETag to a whole, buffered reply that has none."""
-    whole = response.status_code == 200 and response.stream is None and any(response.buffer)
+def add_etag(
+    profile: CacheProfile,
+    response: HTTPResponse,
+    method: str,
+    known: dict[bytes, str] | None = None,
+) -> None:
+    """Add the profile's ETag to a whole, buffered response that has none; `known` keeps them."""
+    whole = response.status_code == 200 and response.stream is None
+    whole = whole and (method != "HEAD" or any(response.buffer))  # it may have left its body out
     if profile.enabled and profile.etag_func and whole and response.get_header("ETag") is None:
-        response.set_header("ETag", profile.etag_func(response.buffer))
+        known, body = {} if known is None else known, b"".join(response.buffer)
+        if body not in known:
+            known[body] = profile.etag_func([body])
+        response.set_header("ETag", known[body])
 
 
 none_cache_profile = CacheProfile("none", no_store=True)
-"""The profile of a reply that nobody may keep."""
+"""The profile of a response that nobody may keep."""

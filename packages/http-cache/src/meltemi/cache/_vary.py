@@ -62,8 +62,8 @@ class RequestVary:
             if "%" in name or not name.isascii():
                 raw = unquote_to_bytes(name.encode("latin-1", "replace"))
                 name = raw.decode(request.encoding, "replace")
-            if name in found:
-                found[name].append(value)
+            if name in found or name == "_charset_":  # which says how the others are decoded
+                found.setdefault(name, []).append(value)
         return ascii(found)
 
     def key_form(self, request: HTTPRequest) -> str:

@@ -30,18 +30,29 @@ class Reads:
         headers: The environ keys of headers. `HTTP_COOKIE` stands for all cookies.
         all_headers: Whether the headers were read other than by name.
         body: Whether the body was read, in any form.
-        missed: Whether an accessor had been used before the watch began.
     """
 
-    def __init__(self, missed: bool) -> None:
+    def __init__(self) -> None:
         self.query: set[str] = set()
         self.cookies: set[str] = set()
         self.headers: set[str] = set()
         self.whole_query = self.all_headers = self.body = False
-        self.missed = missed
+        self._unused: set[_Note] = set()  # of dictionaries that were taken, and not yet asked
+
+    def note_taken(self, note: "_Note") -> None:
+        """Note that a dictionary was handed out. C code, such as orjson, reads one unseen."""
+        if note in self._unused:
+            note(self, None)
+        self._unused.add(note)
+
+    def settle(self) -> None:
+        """Count as wholly read the dictionaries that were taken and never asked for a name."""
+        for note in [*self._unused]:
+            note(self, None)
 
     def note_query(self, name: str | None) -> None:
         """Note a parameter, or with `None` all of them."""
+        self._unused.discard(Reads.note_query)
         if name is None:
             self.whole_query = True
         else:
@@ -49,6 +60,7 @@ class Reads:
 
     def note_cookie(self, name: str | None) -> None:
         """Note a cookie, or with `None` all of them."""
+        self._unused.discard(Reads.note_cookie)
         if name is None:
             self.headers.add("HTTP_COOKIE")
         else:
@@ -66,7 +78,8 @@ class Reads:
         self.body = True
 
 
-_MAPPINGS: dict[str, Callable[[Reads, str | None], None]] = {
+_Note = Callable[[Reads, str | None], None]
+_MAPPINGS: dict[str, _Note] = {
     "query": Reads.note_query,
     "args": Reads.note_query,
     "cookies": Reads.note_cookie,
@@ -82,12 +95,13 @@ _VALUES: dict[str, Callable[[Reads], None]] = {
 
 
 def watch_reads(request: HTTPRequest) -> Reads:
-    """Start noting what is read of a request, unless that has begun, and return the notes."""
+    """Start noting what is read of a request, unless that has begun; return the notes so far."""
     known = vars(request)
     if "_reads" not in known:
-        known["_reads"] = Reads(not known.keys().isdisjoint((*_MAPPINGS, *_VALUES)))
+        known["_reads"] = Reads()
         request.__class__ = _watching(type(request))  # type: ignore[arg-type]
     reads: Reads = known["_reads"]
+    reads.settle()
     return reads
 
 
@@ -118,6 +132,8 @@ def _accessor(kind: type, name: str) -> property:
             value = _view(value, partial(_MAPPINGS[name], request._reads))
             if not is_property:
                 known[name] = value
+        if name in _MAPPINGS and isinstance(value, dict):
+            request._reads.note_taken(_MAPPINGS[name])
         return value
 
     def assign(request: Any, value: object) -> None:

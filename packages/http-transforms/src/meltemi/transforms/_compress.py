@@ -164,12 +164,22 @@ def _encode(request: HTTPRequest, response: HTTPResponse, coding: Coding) -> HTT
             return answer
     response.set_header("Content-Encoding", coding.name)
     if response.stream is None:
-        response.buffer = [coding.compress(b"".join(response.buffer))]
+        response.buffer = [_compressed(request, b"".join(response.buffer), coding)]
     else:
         plain = response.stream
         response.stream = Stream(coding.compress_stream(chain(response.buffer, plain)), plain)
         response.buffer = []
     return response
+
+
+def _compressed(request: HTTPRequest, body: bytes, coding: Coding) -> bytes:
+    """The cache offers a place for the codings of a stored body, so that each is made once."""
+    stored, known = request.environ.get("meltemi.stored_body", (None, None))
+    if body is not stored:
+        return coding.compress(body)
+    key = coding.name, coding.level
+    packed: bytes = known.get(key) or known.setdefault(key, coding.compress(body))
+    return packed
 
 
 def _listed(names: str | Iterable[str]) -> Iterable[str]:

@@ -3,7 +3,7 @@
 from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPRequest, conditional_status
-from meltemi.core._conditional import parse_range
+from meltemi.core.plumbing import requested_range
 
 CONDITIONS = ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE")
 RANGES = ("HTTP_RANGE", "HTTP_IF_RANGE")
@@ -17,16 +17,9 @@ def evaluate(
     That is 200, 206, 304 or 416. Without a `size` there are no ranges.
     """
     request = HTTPRequest(environ)
-    status = conditional_status(request, etag, last_modified)
-    if status == 304:
+    if conditional_status(request, etag, last_modified) == 304:  # If-Match is not for a cache
         return 304, None
-    # If-Match is not for a cache to refuse. But a part of another version would spoil a download.
-    if status != 200 or size is None or request.method != "GET" or "HTTP_RANGE" not in environ:
-        return 200, None
-    condition = environ.get("HTTP_IF_RANGE")
-    if condition and (condition.startswith("W/") or condition not in (etag, last_modified)):
-        return 200, None
-    part = parse_range(environ["HTTP_RANGE"], size)
+    part = None if size is None else requested_range(request, etag, last_modified, size)
     return (200 if part is None else 206 if part else 416), part
 
 

@@ -55,7 +55,7 @@ class Engine(Generic[E]):
         self.variants: Memo[str, Variants] = Memo()  # by key, as they were last seen
 
     def peek(self, key: str, environ: WSGIEnvironment, namespace: str | None = None) -> E | None:
-        """Return the request's entry, of any age, if one read finds it. Otherwise ask a `Lookup`."""
+        """Return the request's entry, of any age, if one read finds it; else ask a `Lookup`."""
         variants = self.variants.get(key)
         if variants is not None and variants.signature:
             key += variants.signature + self.select(variants, environ)
@@ -147,7 +147,7 @@ class Lookup(Generic[E]):
         return False
 
     def lead(self) -> bool:
-        """Take the lock if it is free, without waiting. Return whether this request is to render."""
+        """Take the lock if it is free, and return whether this request is to render."""
         with suppress(Unavailable):
             self._try_lock(token_hex(8))
             self.since = self._storage.read_clock()

@@ -1,4 +1,4 @@
-"""The `detail`s of a Cache-Status header. docs/cache.md explains each."""
+"""The `detail`s of a Cache-Status header. docs/reference/cache.md explains each."""
 
 # The request cannot share a page.
 NO_PROFILE = "no-profile"
@@ -10,7 +10,12 @@ ADDRESS_CHANGED = "address-changed"
 BAD_REQUEST = "bad-request"
 FORM_CONSUMED = "form-consumed"
 
-# The reply cannot be stored, or not yet.
+# The response cannot be stored, or not yet.
+COOKIE = "cookie"
+HEADER = "header"
+ALL_HEADERS = "all-headers"
+ARGUMENTS = "arguments"
+HOOKS = "hooks"
 MIXED = "mixed-profiles"
 STATUS = "status"
 FLUSHED = "flushed"

@@ -1,6 +1,7 @@
 """Keeping a copy of a body while it flows."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 
 def recorded(
@@ -10,15 +11,15 @@ def recorded(
 
     It is not called for a body that breaks off, or that its client leaves.
     """
-    kept, rest = [], iter(chunks)
+    kept: list[bytes] = []
+    rest = iter(chunks)
     for chunk in rest:
         limit -= len(chunk)
         if limit < 0:
             kept.clear()
             done(None)
             yield chunk
-            for later in rest:  # `yield from` would close them, which is for their owner to do
-                yield later
+            yield from chain(rest)  # without `chain`, closing this would close the chunks too
             return
         kept.append(chunk)
         yield chunk

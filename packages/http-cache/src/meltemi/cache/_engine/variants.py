@@ -18,7 +18,7 @@ class Absent(NamedTuple):
     def found_in(self, environ: WSGIEnvironment) -> "Absent | None":
         """Return the first of them that this request has, if any."""
         for key in self.headers:
-            if key in environ:
+            if key in environ and (key.startswith("HTTP_") or environ[key] not in ("", "0")):
                 return Absent((), (key,))
         if header := environ.get("HTTP_COOKIE"):
             for name in self.cookies:

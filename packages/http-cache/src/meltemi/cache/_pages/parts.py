@@ -1,7 +1,7 @@
-"""The cached handlers that went into one reply.
+"""The cached handlers that went into one response.
 
-A handler may call others, or give way to one. The reply may then hold something of each, so it is
-shared only as far as every one of their profiles allows, and depends on all that they depend on.
+A handler may call others, or give way to one. The response may then hold something of each, so
+it is shared only as far as every one of their profiles allows, and has the tags of them all.
 """
 
 from meltemi.core import HTTPRequest, HTTPResponse
@@ -15,7 +15,7 @@ class Parts:
     """What one request's decorated handlers have said so far.
 
     Attributes:
-        open: Whether one is running, so that any other is a part of its reply.
+        open: Whether one is running, so that any other is a part of its response.
     """
 
     __slots__ = ("dependencies", "open", "profiles")
@@ -26,7 +26,7 @@ class Parts:
         self.open = False
 
     def note(self, profile: CacheProfile, response: HTTPResponse) -> None:
-        """Take in a handler's reply. A profile of its own overrules its decorator's."""
+        """Take in a handler's response. A profile of its own overrules its decorator's."""
         if response.cache_profile is not None:
             self.profiles.remove(profile)
             self.profiles.append(response.cache_profile)

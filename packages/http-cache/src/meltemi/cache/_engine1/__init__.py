@@ -1,1 +1,0 @@
-"""The content cache: finding, validating, rendering once, and storing pages."""

@@ -1,0 +1,110 @@
+"""The keys of pages."""
+
+from collections.abc import Callable
+from datetime import date, time, timedelta
+from decimal import Decimal
+from enum import Enum
+from functools import lru_cache
+from pathlib import PurePath
+from typing import Any
+from urllib.parse import unquote
+from uuid import UUID
+from wsgiref.types import WSGIEnvironment
+
+from meltemi.core import HTTPRequest, choose_encoding
+
+from .._engine.variants import Variants
+from .._profile import CacheProfile
+from .._storage import digest
+from .._vary import RequestVary
+
+# Scheme, host, mount prefix and path, as the environ has them; then whatever else sets it apart.
+Address = tuple[Any, ...]
+
+_PLAIN = (type(None), bool, int, float, str, bytes)  # their subclasses may hold more
+_VALUES = (Decimal, UUID, date, time, timedelta, Enum, PurePath)
+
+
+class Resource:
+    """How the pages of one address are keyed.
+
+    Attributes:
+        route: The route that answered it, if there is a router.
+        decorated: Whether a decorator names the profile before the handler runs.
+        only_key: The key of its page, while one page is known to serve every request.
+    """
+
+    __slots__ = (
+        "_stem", "_values", "address", "decorated", "namespace", "only_key", "profile", "route",
+    )  # fmt: skip
+
+    def __init__(
+        self, address: Address, profile: CacheProfile, route: object, *, decorated: bool
+    ) -> None:
+        self.address = address
+        self.profile = profile
+        self.namespace = profile.namespace
+        self.route = route
+        self.decorated = decorated
+        self.only_key: str | None = None
+        self._values = varied_values(profile.request_vary)
+        # The namespace is in the key because most stores ignore it.
+        self._stem = digest(ascii((address, profile.namespace, profile.location)))
+
+    def key(self, request: HTTPRequest) -> str:
+        """Return the key of a request's page, or of the variants that lead to it."""
+        return f"{self._stem}{self._values(request)}." if self._values else self._stem
+
+    def learn(self, variants: Variants) -> None:
+        self.only_key = None if self._values or variants.signature else self._stem
+
+
+def varied_values(vary: RequestVary | None) -> Callable[[HTTPRequest], str] | None:
+    """Return the function that gives the part of a key that `vary` adds to the address, if any."""
+    if vary is None:
+        return None
+    if type(vary) is not RequestVary:
+        return vary.key
+    return vary._values if vary.query or vary.form or vary.cookies or vary.environ else None
+
+
+def variant_values(variants: Variants, environ: WSGIEnvironment) -> str:
+    """Return the part of a key that selects a request's variant."""
+    values = ""
+    for offers in variants.offers:
+        values += f"{choose_encoding(environ.get('HTTP_ACCEPT_ENCODING', ''), offers)},"
+    for key in variants.headers:
+        value = environ.get(key)
+        if value and key == "HTTP_ACCEPT_ENCODING":
+            value = value.lower().replace(" ", "")
+        values += f"{value!a},"
+    if variants.query and (query := environ.get("QUERY_STRING")):
+        pick = _parameters_kept if len(query) <= 256 else _parameters
+        values += pick(query, variants.query)
+    return values
+
+
+def _parameters(query: str, names: tuple[str, ...]) -> str:
+    """Return the pairs with these names, as they were sent: each spelling reads in its own way."""
+    if names == ("*",):
+        return ascii(query)
+    found = []
+    for pair in query.split("&"):
+        name = unquote(pair.partition("=")[0].replace("+", " "), "latin-1")
+        # What a name beyond ASCII spells depends on the charset, so all of those count.
+        if pair and (name in names or not (name.isascii() or "".join(names).isascii())):
+            found.append((name, pair))
+    return ascii([pair for _, pair in sorted(found, key=lambda item: item[0])]) if found else ""
+
+
+_parameters_kept = lru_cache(maxsize=1024)(_parameters)
+
+
+def spelt(value: object) -> str | None:
+    """Return text that tells a handler's argument from any other; `None` if there is none."""
+    if type(value) in _PLAIN or isinstance(value, _VALUES):
+        return ascii(value)
+    if not isinstance(value, tuple | list | dict):
+        return None
+    parts = [spelt(item) for item in (value.items() if isinstance(value, dict) else value)]
+    return None if None in parts else f"{type(value).__name__}({','.join(map(str, parts))})"

@@ -1,0 +1,242 @@
+"""One page for one request, from its lookup to its storing."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from meltemi.core import HTTPError, HTTPRequest, HTTPResponse, Snapshot, Stream
+from meltemi.core.plumbing import matched_route
+
+from .._engine import reasons
+from .._engine.lookup import Engine, Lookup
+from .._engine.memo import Memo
+from .._engine.recording import recorded
+from .._engine.stats import report_hit, report_render
+from .._profile import PROFILE, CacheProfile, add_etag, is_dated_by_render
+from .._storage import url_keys
+from .._vary import RequestVary
+from .bodies import as_sent, read_whole, stated_length
+from .keys import Address, Resource
+from .page import Page
+from .parts import covers, parts_of
+from .reads import Dependence, log, remedy
+from .rules import request_refusal, response_refusal, stated_lifetime, unshared_headers
+from .upgrade import version_1_page
+
+_MOST_WARNINGS = 1000
+
+
+@dataclass(slots=True)
+class Shared:
+    """What the requests of one middleware share.
+
+    Attributes:
+        vary: What is in every key.
+        resources: The addresses that can be answered ahead of routing.
+    """
+
+    engine: Engine[Page]
+    vary: RequestVary | None
+    status_header: bool
+    resources: Memo[Address, Resource] = field(default_factory=Memo)
+    warned: set[object] = field(default_factory=set)
+
+
+class Transaction:
+    """The steps are `find`; or else `take` the rendered response and `store` it; then `report`.
+
+    Args:
+        whole: The page is the response as the middleware gets it. Otherwise it is the handler's,
+            and hooks and outer decorators have yet to see it.
+
+    Attributes:
+        page: The page that was found, or made of the render.
+        refusal: Why the render is not stored.
+    """
+
+    page: Page | None = None
+    lookup: Lookup[Page] | None = None
+    dependence: Dependence | None = None
+    found = failed = False
+    _commit: tuple[list[str], int | None] | None = None  # the tags, and the clock before the render
+
+    def __init__(
+        self,
+        shared: Shared,
+        request: HTTPRequest,
+        resource: Resource,
+        *,
+        whole: bool,
+        refusal: str | None = None,
+    ) -> None:
+        self._shared, self._request, self._whole = shared, request, whole
+        self.resource, self.profile = resource, resource.profile
+        try:
+            self.refusal = refusal or request_refusal(request, self.profile, resource.address)
+            if self.refusal is None:
+                key = resource.key(request)
+                self.lookup = Lookup(shared.engine, key, request.environ, resource.namespace)
+        except HTTPError:  # the handler will meet the same error, or raise a limit and be spared
+            self.refusal = reasons.BAD_REQUEST
+
+    def find(self, *, wait: bool) -> bool:
+        """Return whether there is a page to serve. With `wait`, a render under way may give one."""
+        lookup = self.lookup
+        if lookup is None:
+            return False
+        if lookup.coalesce() if wait else lookup.find():
+            self.page = lookup.entry
+            self._remember(lookup)
+        elif wait and self._whole and lookup.forward == "uri-miss" and not lookup.excluded:
+            self.page = version_1_page(self._shared.engine.storage, self._request, self.resource)
+        self.found = self.page is not None
+        return self.found
+
+    def fall_back(self, status: int) -> bool:
+        """Return whether a stale page stands in for a render that ended with this status."""
+        lookup, request = self.lookup, self._request
+        if lookup is None or status < 300 or status == 304:
+            return False
+        if status < 500:  # a page that has moved, gone or been locked must not come back
+            lookup.drop()
+        elif not (
+            request.reply_started or request_refusal(request, self.profile, self.resource.address)
+        ):
+            self.page = lookup.fallback()
+            self.found = self.failed = self.page is not None
+        return self.found
+
+    def take(self, response: HTTPResponse, profile: CacheProfile) -> HTTPResponse:
+        """Make a page of a rendered response if that may be stored, and return what goes on."""
+        request, self.profile = self._request, profile
+        response = as_sent(request, response)
+        dependence = self._judge(response)
+        if self.refusal is None and (stream := response.stream) is not None:
+            length = stated_length(response)
+            if length is None:
+                limit, end = self._shared.engine.max_page_size, partial(self._end, response.copy())
+                response.stream = Stream(recorded(stream, limit, end), stream, self)
+                self.refusal = reasons.STREAMING
+            elif not read_whole(response, stream, length, head=request.method == "HEAD"):
+                self.refusal = reasons.INCOMPLETE
+        if self._whole:
+            add_etag(profile, response, request.method)
+        dependence.tell_clients(response)
+        if self.refusal is None:
+            self.page = self._page_of(response, dependence)
+            response.buffer = [self.page.body]
+        return response
+
+    def store(self, tags: Iterable[str], since: int | None) -> None:
+        """Store the page, or for a stream have that done at its end, and release the lock."""
+        self._commit = [*tags], since
+        lookup, page, dependence = self.lookup, self.page, self.dependence
+        if lookup is None or dependence is None or self.refusal == reasons.STREAMING:
+            return
+        life = self.profile.duration
+        if page is not None and self.refusal is None:
+            request, (_, host, prefix, path, *_) = self._request, self.resource.address
+            named = (*page.tags, *tags, *request.cache_tags, *parts_of(request).dependencies)
+            page.tags = tuple(dict.fromkeys(named))
+            life = (
+                page.expires - page.created + max(page.stale_while_revalidate, page.stale_if_error)
+            )
+            variants = dependence.variants(lookup.variants)
+            self.refusal = lookup.store(page, variants, url_keys(host, prefix + path), life, since)
+            self._remember(lookup)
+        elif dependence.absent is not None and dependence.refusal is not None:
+            lookup.exclude(dependence.absent, life)
+
+    def close(self, *, let_pass: bool = False) -> None:
+        """Give up the lock. `let_pass` says that the response was not one to store."""
+        if self.lookup is not None:
+            self.lookup.release(let_pass=let_pass)
+
+    def report(self) -> str:
+        """Count what came of it, and return that as a Cache-Status."""
+        stats, lookup, refusal = self._shared.engine.stats, self.lookup, self.refusal
+        if self.found and self.page is not None:
+            return report_hit(stats, self.page, failed=self.failed)
+        if refusal is not None and (text := remedy(refusal)):
+            self._warn_once(refusal, text)
+        if lookup is None or lookup.excluded:
+            return report_render(
+                stats, "method" if refusal == reasons.METHOD else "bypass", refusal
+            )
+        return report_render(stats, lookup.forward, refusal)
+
+    def _judge(self, response: HTTPResponse) -> Dependence:
+        request, profile, shared = self._request, self.profile, self._shared
+        named = request.environ.get(PROFILE)
+        self.dependence = dependence = Dependence(
+            request, response, profile, shared.vary, adapted=named is not None
+        )
+        mixed = not (
+            covers(self.resource.profile, profile)
+            and covers(profile, named or profile)
+            and parts_of(request).allow(profile)
+        )
+        if mixed:
+            response.make_private()
+        self.refusal = (
+            self.refusal
+            or (None if profile.request_vary else reasons.NO_PROFILE)
+            # Again, as the handler may have read the session.
+            or request_refusal(request, profile, self.resource.address)
+            or (reasons.MIXED if mixed else None)
+            or response_refusal(request, response, profile, shared.engine.max_page_size)
+            or dependence.refusal
+        )
+        if stated_lifetime(response, adapted=named is not None) == 0:
+            self.refusal = self.refusal or reasons.CACHE_CONTROL
+        return dependence
+
+    def _end(self, response: HTTPResponse, body: bytes | None) -> None:
+        """The stream has ended. Its code may have read more, so it is judged again."""
+        if body is None:
+            self.refusal = reasons.TOO_LARGE
+        else:
+            self.refusal, response.stream = None, None
+            response.buffer.append(body)
+            self.take(response, self.profile)
+        if self._commit is not None:
+            self.store(*self._commit)
+            self.close(let_pass=True)
+
+    def _page_of(self, response: HTTPResponse, dependence: Dependence) -> Page:
+        """Freeze the response with what the application would add on its way out."""
+        request, profile, kept = self._request, self.profile, response.copy()
+        if request.varies:
+            kept.add_vary(*request.varies)
+        if request.personal:
+            kept.make_private()
+        snapshot, unshared = Snapshot(kept), {name.lower() for name in unshared_headers(response)}
+        stated = stated_lifetime(response, adapted=PROFILE in request.environ)
+        capped = stated is not None and stated < profile.duration
+        now = time.time()
+        return Page(
+            response.status,
+            [header for header in snapshot.headers if header[0].lower() not in unshared],
+            snapshot.body,
+            now,
+            now + min(profile.duration, stated or profile.duration),
+            tags=response.cache_dependency,
+            dated=not is_dated_by_render(response),
+            absent=dependence.absent,
+            stale_while_revalidate=0 if capped else profile.stale_while_revalidate,
+            stale_if_error=0 if capped else profile.stale_if_error,
+        )
+
+    def _remember(self, lookup: Lookup[Page]) -> None:
+        if self._whole:
+            self.resource.learn(lookup.variants)
+            self._shared.resources.put(self.resource.address, self.resource)
+
+    def _warn_once(self, refusal: str, text: str) -> None:
+        """Once for each route or, without a router, for each profile."""
+        warned, route = self._shared.warned, matched_route(self._request)
+        subject = (route.pattern if route else id(self.profile), refusal)
+        if subject not in warned and len(warned) < _MOST_WARNINGS:
+            warned.add(subject)
+            log.warning("The page at %r was not stored: %s", self._request.path, text)
