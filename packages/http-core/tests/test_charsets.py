@@ -2,7 +2,7 @@ import pytest
 import webencodings
 
 from meltemi.core import HTTPError
-from meltemi.core._read.charset import codec_name, split_content_type
+from meltemi.core._read.charset import codec_name, content_types
 
 
 @pytest.mark.parametrize(
@@ -75,4 +75,4 @@ def test_other_labels_are_a_415(label):
     ],
 )
 def test_parameters(parameters, expected):
-    assert split_content_type(f"A/B ; {parameters}") == ("a/b", expected)
+    assert content_types[f"A/B ; {parameters}"] == ("a/b", expected)

@@ -70,7 +70,7 @@ ORDERS = {
 
 
 def read(document, model):
-    return validate(json.dumps(document).encode(), document, model)
+    return validate(json.dumps(document).encode(), model)
 
 
 def refusal(document, model):
@@ -123,7 +123,7 @@ def test_other_refusals_are_short_too():
 
 
 def test_a_decimal_is_read_exactly():
-    price = validate(b'{"lines": [], "price": 0.1000000000000000001}', None, Order).price
+    price = validate(b'{"lines": [], "price": 0.1000000000000000001}', Order).price
     assert price == Decimal("0.1000000000000000001")
 
 

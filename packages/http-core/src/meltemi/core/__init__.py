@@ -1,7 +1,7 @@
 """Lean WSGI requests, responses and middleware."""
 
 from ._application import WSGIApplication
-from ._chain import Handler, Middleware, MiddlewareFactory, wrap_middleware
+from ._chain import Handler, Middleware, MiddlewareFactory, transform_chain, wrap_middleware
 from ._compat import parse_multipart, parse_qs
 from ._conditional import conditional_response, conditional_status
 from ._config import bootstrap_http_defaults
@@ -57,7 +57,7 @@ from ._response.response import HTTPResponse
 from ._response.snapshot import Snapshot
 from ._response.stream import StreamingResponse
 from ._status import HTTP_STATUS
-from ._transform import transform_chain, transform_handler
+from ._transform import transform_handler
 
 __all__ = [
     "HTTP_HEADER_CACHE_CONTROL_DEFAULT",

@@ -113,7 +113,11 @@ def _prepare(request: HTTPRequest, result: object) -> HTTPResponse:
     if request._early_status is None:
         response = request._complete(result)
         stream = response.stream
-        if stream is None or all(close == stream.close for close in request._closers or ()):
+        if (
+            stream is None
+            or not request._closers
+            or all(c == stream.close for c in request._closers)
+        ):
             return response
         response = response.copy()
     else:

@@ -7,7 +7,7 @@ from types import MethodType
 from typing import Any, TypeAlias, TypeVar
 
 from ._config import LAYOUT, Layout, Options
-from ._request import NOTHING, HTTPRequest
+from ._request import NOTHING, HTTPRequest, Transform
 from ._response.response import HTTPResponse
 
 Handler: TypeAlias = Callable[[HTTPRequest], Any]
@@ -31,24 +31,56 @@ def in_place(middleware: F) -> F:
     return middleware
 
 
+def transform_chain(*transforms: Transform) -> Middleware:
+    """Return a middleware that passes every response through `transforms`, first to last.
+
+    That includes the responses that the application makes for a 404 or an exception.
+    """
+    innermost_last = transforms[::-1]
+
+    @in_place
+    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
+        pending = request._pending
+        if pending is None:
+            pending = request._pending = []
+        depth = len(pending)
+        pending += innermost_last
+        try:
+            result = None if following is None else following(request)
+            if result is not None:
+                return request._transform(result, depth)
+        except BaseException:
+            request._owed = True
+            raise
+        request._owed = True  # no response came back: they stay listed, for the application
+        return None
+
+    middleware._transforms = transforms  # type: ignore[attr-defined]
+    return middleware
+
+
 def compose(
     factories: Iterable[MiddlewareFactory], options: Options
 ) -> tuple[Middleware, Handler | None]:
     """Call the factories, and return the outermost middleware with the handler that follows it."""
     layout = options[LAYOUT] = Layout()
-    chain, names = [], layout.middleware
+    chain: list[Middleware] = []
+    names = layout.middleware
     for factory in factories:
         if (made := factory(options)) is None:
             continue
         if not callable(made):
             raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")
-        chain.append(_direct(made))
+        if chain and (inner := _transforms_of(made)) and (outer := _transforms_of(chain[-1])):
+            chain[-1] = transform_chain(*inner, *outer)  # neighbours become one step
+        else:
+            chain.append(_direct(made))
         names.append(getattr(factory, "__qualname__", type(factory).__name__).partition(".<")[0])
     _check_order(names)
     following = None
-    for outer, inner in reversed([*pairwise(chain)]):
-        link = _link if _is_in_place(outer) and _is_in_place(inner) else wrap_middleware
-        following = link(following, inner)
+    for caller, called in reversed([*pairwise(chain)]):
+        link = _link if _is_in_place(caller) and _is_in_place(called) else wrap_middleware
+        following = link(following, called)
     return (chain[0] if chain else lambda request, following: None), following
 
 
@@ -68,6 +100,10 @@ def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
 
 def _link(following: Handler | None, func: Middleware) -> Handler:
     return lambda request: func(request, following)
+
+
+def _transforms_of(middleware: Middleware) -> tuple[Transform, ...]:
+    return getattr(middleware, "_transforms", ()) if _is_in_place(middleware) else ()
 
 
 def _is_in_place(middleware: Middleware) -> bool:

@@ -10,6 +10,12 @@ from ._response.response import HTTPResponse
 _ENTITY_TAG = re.compile(r'(?:W/)?"[^"]*+"|[^\s,]++')
 _CODING = re.compile(r'-(gzip|br|zstd)(?="?\Z)')  # what compression adds to a tag
 _ONE_RANGE = re.compile(r"bytes *= *([0-9]{0,30}) *- *([0-9]{0,30})", re.IGNORECASE)
+_CONDITIONS = (
+    "HTTP_IF_MATCH",
+    "HTTP_IF_NONE_MATCH",
+    "HTTP_IF_MODIFIED_SINCE",
+    "HTTP_IF_UNMODIFIED_SINCE",
+)
 
 
 def conditional_status(request: HTTPRequest, etag: str | None, last_modified: str | None) -> int:
@@ -45,6 +51,8 @@ def conditional_response(request: HTTPRequest, response: HTTPResponse) -> HTTPRe
     effect. A 304, also one that is passed in, names the coding that the client holds.
     """
     if response.status_code not in (200, 304) or request.method not in ("GET", "HEAD"):
+        return response
+    if request.environ.keys().isdisjoint(_CONDITIONS):
         return response
     etag = response.get_header("ETag")
     if response.status_code == 200:

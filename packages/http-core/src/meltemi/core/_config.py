@@ -1,6 +1,6 @@
 """Options and their defaults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 Options = dict[str, Any]
@@ -14,11 +14,13 @@ class Layout:
     Attributes:
         middleware: The names of the factories in its chain, outermost first.
         routers: Its routers, likewise.
+        open_session: Gives a request its session, without reading it.
     """
 
     def __init__(self) -> None:
         self.middleware: list[str] = []
         self.routers: list[Any] = []
+        self.open_session: Callable[[Any], Any] | None = None
 
 
 DEFAULTS: Mapping[str, Any] = {

@@ -48,7 +48,7 @@ class Respond(Exception):
     """Ends a handler or middleware as though it had returned `result`."""
 
     def __init__(self, result: object) -> None:
-        super().__init__(result)
+        self.args = (result,)
         self.result = result
 
 

@@ -8,10 +8,11 @@ from ._conditional import conditional_status, held_etag, requested_range
 from ._files.labels import Labels
 from ._files.version import FileVersion, file_version, open_version, regular_status
 from ._request import HTTPRequest
+from ._response.chunks import Stream
 from ._response.headers import Head
 from ._response.response import HTTPResponse, new_response
 from ._response.snapshot import Snapshot
-from ._response.stream import Stream, StreamingResponse
+from ._response.stream import StreamingResponse
 
 _BLOCK = 256 * 1024
 _OF_THE_BODY = ("Cache-Control", "Content-Encoding", "Content-Disposition")

@@ -4,8 +4,21 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from functools import cached_property as assignable
     from functools import cached_property as lazy
 else:
+
+    def assignable(get: Callable[[Any], Any]) -> property:
+        """A property whose assigned value is kept under `_name`, for `get` to look at first.
+
+        It is for what takes less time to work out than `lazy` takes to keep it.
+        """
+        slot = "_" + get.__name__
+        return property(
+            get,
+            lambda self, value: setattr(self, slot, value),
+            lambda self: setattr(self, slot, None),
+        )
 
     class lazy:
         """A `functools.cached_property` without its costs.
@@ -30,4 +43,4 @@ else:
             return value
 
 
-__all__ = ["lazy"]
+__all__ = ["assignable", "lazy"]

@@ -64,7 +64,7 @@ def _dataclass_writer(kind: type) -> Callable[[Any], Any]:
     return write
 
 
-def validate(data: bytes, document: Any, model: type[T]) -> T:
+def validate(data: bytes, model: type[T]) -> T:
     """Read well-formed JSON in UTF-8 as a `model`, or as a form of one such as `list[Model]`.
 
     The libraries read the text, since their rules for JSON differ from those for Python's values.

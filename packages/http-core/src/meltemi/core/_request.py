@@ -12,19 +12,19 @@ from wheezy.core.url import UrlParts
 from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
 from ._errors import ParseError, excerpt
 from ._json import decode_json, json_as_utf8
-from ._lazy import lazy
+from ._lazy import assignable, lazy
 from ._models import validate
 from ._protocols import PersonalSource, RequestSession, Route
 from ._read import negotiation
 from ._read.body import BodyReader, declared_length, read_whole
-from ._read.charset import codec_name, is_json, split_content_type
+from ._read.charset import codec_name, content_types, is_json
 from ._read.cookies import parse_cookie
 from ._read.fields import Fields, as_form
 from ._read.headers import RequestHeaders
 from ._read.host import join_host, match_host
 from ._read.multipart import MultipartForm
 from ._read.upload import Upload
-from ._read.urlencoded import parse_urlencoded, read_fields
+from ._read.urlencoded import read_fields
 from ._response.capture import foreign_response
 from ._response.chunks import run_all
 from ._response.presets import not_found
@@ -34,6 +34,7 @@ from ._status import BODILESS
 from ._urls import quote_target, wire_bytes
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Fields[str])
 
 Transform: TypeAlias = Callable[["HTTPRequest", HTTPResponse], HTTPResponse]
 """Takes a request and its response, and returns the response to send."""
@@ -42,7 +43,7 @@ URLENCODED = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
 NOTHING = object()
 _LOCATION = (
-    "scheme", "secure", "host", "remote_addr", "root_path", "path", "query", "urlparts", "url",
+    "_scheme", "_secure", "host", "remote_addr", "root_path", "_path", "query", "urlparts", "url",
 )  # fmt: skip
 _CONSUMED = (
     "The body has been consumed as a stream or as a large upload, and was not kept. "
@@ -74,6 +75,10 @@ class HTTPRequest:
     cache_tags: tuple[str, ...] = ()
 
     _located = False  # some part of the URL has been worked out
+    _scheme: str | None = None
+    _secure: bool | None = None
+    _path: str | None = None
+    _session: RequestSession | None = None
 
     # The input can be read once: whole into `_body`, or bit by bit through `_reader`.
     _body: bytes | None = None
@@ -105,16 +110,17 @@ class HTTPRequest:
 
     # Where it came from, and where it is going
 
-    @lazy
+    @assignable
     def scheme(self) -> str:
         """`http` or `https`."""
-        self._located = True
-        return self.environ.get("wsgi.url_scheme") or "http"
+        return self._scheme or self.environ.get("wsgi.url_scheme") or "http"
 
-    @lazy
+    @assignable
     def secure(self) -> bool:
         """Whether the scheme is `https`."""
-        return self.scheme == "https"
+        if self._secure is None:
+            return (self._scheme or self.environ.get("wsgi.url_scheme")) == "https"
+        return self._secure
 
     @lazy
     def host(self) -> str:
@@ -142,13 +148,17 @@ class HTTPRequest:
         path: str = self.environ.get("SCRIPT_NAME", "") + "/"
         return path if path.isascii() else self._decode(path)
 
-    @lazy
+    @assignable
     def path(self) -> str:
         """The whole path, with the mount prefix, decoded."""
-        self._located = True
-        environ = self.environ
-        path: str = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
-        return path if path.isascii() else self._decode(path)
+        path = self._path
+        if path is None:
+            environ = self.environ
+            path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
+            if not path.isascii():
+                path = self._decode(path)
+            self._path, self._located = path, True
+        return path
 
     @lazy
     def query(self) -> Fields[str]:
@@ -166,12 +176,14 @@ class HTTPRequest:
     @lazy
     def urlparts(self) -> UrlParts:
         """Scheme, host, decoded path, query, and `None` for the fragment."""
+        self._located = True
         query = self._decode(self.environ.get("QUERY_STRING", ""))
         return UrlParts((self.scheme, self.host, self.path, query, None))
 
     @lazy
     def url(self) -> str:
         """The whole URL, escaped."""
+        self._located = True
         header = self.environ.get
         path = header("SCRIPT_NAME", "") + header("PATH_INFO", "")
         if not path.startswith("/"):  # "OPTIONS *", or a target that could extend the host
@@ -195,20 +207,27 @@ class HTTPRequest:
     @lazy
     def headers(self) -> RequestHeaders:
         """The headers, by name in any letter case."""
-        return RequestHeaders(self.environ)
+        headers = object.__new__(RequestHeaders)
+        headers._environ = self.environ
+        return headers
 
     @lazy
     def cookies(self) -> dict[str, str]:
         """The cookies, by name."""
         return parse_cookie(self.environ.get("HTTP_COOKIE"))
 
-    @lazy
+    @assignable
     def session(self) -> RequestSession:
         """The client's session, which the session middleware provides."""
-        raise AttributeError(
-            "The request has no session. Add session_middleware_factory to the application's "
-            "middleware, and give it a secret key."
-        )
+        session = self._session
+        if session is None:
+            if self._layout.open_session is None:
+                raise AttributeError(
+                    "The request has no session. Add session_middleware_factory to the "
+                    "application's middleware, and give it a secret key."
+                )
+            session = self._session = self._layout.open_session(self)
+        return session
 
     @lazy
     def ajax(self) -> bool:
@@ -250,7 +269,7 @@ class HTTPRequest:
     @lazy
     def media_type(self) -> str:
         """`content_type` in lower case and without parameters."""
-        return split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+        return content_types[self.environ.get("CONTENT_TYPE")][0]
 
     @lazy
     def content_length(self) -> int:
@@ -294,7 +313,7 @@ class HTTPRequest:
     @lazy
     def files(self) -> Fields[Upload]:
         """The `Upload`s of a multipart body; otherwise empty."""
-        media_type = split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+        media_type = content_types[self.environ.get("CONTENT_TYPE")][0]
         files = (self._parts or self._read_form())[1] if media_type == MULTIPART else None
         return Fields() if files is None else files
 
@@ -308,17 +327,17 @@ class HTTPRequest:
     @lazy
     def json(self) -> Any:
         """The JSON body, parsed. Broken JSON is a 400, and another media type a 415."""
-        return self._read_json(*split_content_type(self.environ.get("CONTENT_TYPE") or ""))
+        return self._read_json(*content_types[self.environ.get("CONTENT_TYPE")])
 
     def json_as(self, model: type[T]) -> T:
         """Return the JSON body as a dataclass, a pydantic model or a msgspec struct.
 
         A wrong value is a 422 that names the field, broken JSON a 400, another media type a 415.
         """
-        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
-        document = self._read_json(media_type, parameters)
+        media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
+        self._read_json(media_type, parameters)  # which words what is wrong with it as JSON
         charset = codec_name(parameters.get("charset") or "utf-8")
-        return validate(json_as_utf8(self._read_body(), charset), document, model)
+        return validate(json_as_utf8(self._read_body(), charset), model)
 
     def _read_json(self, media_type: str, parameters: Mapping[str, str]) -> Any:
         if not is_json(media_type):
@@ -329,32 +348,32 @@ class HTTPRequest:
         return decode_json(self._read_body(), charset, self.options["MAX_JSON_DEPTH"])
 
     def _read_form(self, keep: bool = False) -> tuple[Any, Fields[Upload] | None]:
-        media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+        media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
         if self.method in ("GET", "HEAD"):
             return Fields(), None
-        if media_type != URLENCODED and media_type != MULTIPART:
-            if not is_json(media_type):
-                return Fields(), None
+        if media_type == URLENCODED:
+            self._parts = self._read_urlencoded(Fields(), parameters, True), None
+        elif media_type == MULTIPART:
+            self._parts = self._read_multipart(parameters, keep)
+        elif is_json(media_type):
             self._parts = as_form(self._read_json(media_type, parameters)), None
-            return self._parts
+        return self._parts or (Fields(), None)
+
+    def _read_urlencoded(self, fields: F, parameters: Mapping[str, str], blanks: bool) -> F:
         if "HTTP_CONTENT_ENCODING" in self.environ:
             self._refuse_encoded()
-        named = parameters.get("charset")
+        named = parameters and parameters.get("charset")
         charset = codec_name(named) if named else self.encoding
-        if media_type == MULTIPART:
-            self._parts = self._read_multipart(parameters.get("boundary", ""), charset, keep)
-            return self._parts
         text, limit = self._read_body().decode("latin-1"), self.options["MAX_FIELDS"]
-        if named:
-            self._parts = parse_urlencoded(text, charset, max_fields=limit), None
-        else:
-            self._parts = read_fields(Fields(), text, charset, limit, False, True), None
-        return self._parts
+        return read_fields(fields, text, charset, limit, False, blanks, not named)
 
     def _read_multipart(
-        self, boundary: str, charset: str, keep: bool
+        self, parameters: Mapping[str, str], keep: bool
     ) -> tuple[Fields[str], Fields[Upload]]:
         """A small body stays in `body`. A large one is copied to disk if it may be needed again."""
+        if "HTTP_CONTENT_ENCODING" in self.environ:
+            self._refuse_encoded()
+        charset = codec_name(parameters["charset"]) if parameters.get("charset") else self.encoding
         room, length = self.options["UPLOAD_MEMORY"], declared_length(self.environ)
         chunks: bytes | Iterable[bytes]
         if self._body is not None or (length is not None and length <= room):
@@ -369,7 +388,7 @@ class HTTPRequest:
             self._body, chunks = chunks, (chunks,)
         form = MultipartForm(charset, self.options)
         try:
-            parts = form.parse(chunks, boundary)
+            parts = form.parse(chunks, parameters.get("boundary", ""))
         except Exception as error:
             if self._reader is not None and self._reader.position:
                 self._failure = error
@@ -559,7 +578,7 @@ class HTTPRequest:
                     response.cache_dependency = [
                         *dict.fromkeys((*tags, *response.cache_dependency))
                     ]
-            self._own = response
+                self._own = response
         return response
 
     def _note_refusal(self, error: BaseException) -> None:

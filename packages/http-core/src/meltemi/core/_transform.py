@@ -1,13 +1,12 @@
-"""Running a transform around a handler, or around the rest of the chain."""
+"""Running a transform around a handler."""
 
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
 
-from ._chain import Handler, Middleware, in_place
 from ._decorators import find_request, is_request
 from ._errors import Respond
-from ._request import NOTHING, HTTPRequest, Transform
+from ._request import NOTHING, Transform
 from ._response.response import HTTPResponse
 
 P = ParamSpec("P")
@@ -45,31 +44,6 @@ def transform_handler(
         return transformed
 
     return decorate
-
-
-def transform_chain(*transforms: Transform) -> Middleware:
-    """Return a middleware that passes every response through `transforms`, first to last.
-
-    That includes the responses that the application makes for a 404 or an exception.
-    """
-    innermost_last = transforms[::-1]
-
-    @in_place
-    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
-        pending = request._pending
-        if pending is None:
-            pending = request._pending = []
-        depth = len(pending)
-        # If no response comes back, these stay listed, and the application applies them.
-        pending += innermost_last
-        try:
-            result = None if following is None else following(request)
-            return None if result is None else request._transform(result, depth)
-        finally:
-            if len(pending) > depth:
-                request._owed = True
-
-    return middleware
 
 
 def _on_stand_in(transforms: tuple[Transform, ...], request: Any, response: Any) -> Any:

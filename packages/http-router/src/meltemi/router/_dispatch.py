@@ -7,7 +7,6 @@ from inspect import iscoroutine
 from typing import Any
 
 from meltemi.core import Handler, HTTPError, HTTPResponse, Respond, wsgi_response
-from meltemi.core.plumbing import writable
 
 from ._errors import Declined, exception_response, outcome, status_response
 from ._match.pattern import on_this_host
@@ -33,14 +32,16 @@ def dispatch(plan: Plan, request: Request, following: Handler | None) -> HTTPRes
                 break
         else:
             try:
-                if match is None or len(match[0]._mounts) > plan.depth:
-                    result = request._own = _without_own_route(plan, request, following)
+                if match is None:
+                    result = _without_route(plan, request, following)
+                elif match[0]._mounts is not plan.prefixes:
+                    result = _enter(plan, request, match[0]._mounts[plan.depth], match)
                 else:
                     route, values = match
                     result = route._call(request, *values) if values else route._call(request)
             except Respond as early:
                 result = early.result
-            if isinstance(result, HTTPResponse) and request._output is None:
+            if type(result) is HTTPResponse and request._output is None:
                 response = result  # it may be shared, so the first to change it copies it
             else:
                 response = request._own = request.make_response(result)
@@ -79,10 +80,7 @@ def _after_decline(plan: Plan, request: Request, following: Handler | None) -> H
     return status_response(request, 404)
 
 
-def _without_own_route(plan: Plan, request: Request, following: Handler | None) -> HTTPResponse:
-    if request._match is not None:
-        prefix = request._match[0]._mounts[plan.depth]
-        return _enter(plan, request, prefix, request._match)
+def _without_route(plan: Plan, request: Request, following: Handler | None) -> HTTPResponse:
     uri = request.uri
     if plan.table.may_match(uri):
         if methods := plan.table.methods_of(uri):
@@ -151,7 +149,7 @@ def _enter(plan: Plan, request: Request, prefix: str, match: Match | None) -> HT
     try:
         if match is None or plan.before:  # a hook may have changed the method or the path
             request._resolve(inner)
-        return writable(request, dispatch(inner, request, None))
+        return dispatch(inner, request, None)
     finally:
         request.update_environ({"SCRIPT_NAME": script_name, "PATH_INFO": path})
         request._plan, request._script_name, request._finished = plan, outer_name, False
@@ -182,8 +180,8 @@ def _moved(script_name: str, path: str, prefix: str) -> dict[str, str]:
 
 def _finish(plan: Plan, request: Request, response: HTTPResponse) -> HTTPResponse:
     """Let the after hooks see and change the response."""
-    response = request._output = writable(request, response)
-    request._finished = True
+    response = request._output = response if response is request._own else response.copy()
+    request._finished, request._room = True, None
     try:
         for hook in plan.after:
             hook(request)
@@ -195,7 +193,8 @@ def _finish(plan: Plan, request: Request, response: HTTPResponse) -> HTTPRespons
             response.close()
         response = answer
     request._output, request._own = None, response
-    sign(plan, response)
+    if plan.router.powered_by:
+        sign(plan, response)
     return response
 
 
@@ -203,7 +202,9 @@ def _other_methods(request: Request, methods: Iterable[str]) -> HTTPResponse:
     allow = ", ".join(sorted({*methods, "OPTIONS"}))
     if request.method != "OPTIONS":
         return exception_response(request, HTTPError(405, "", [("Allow", allow)]))
-    request.status, request.headers_out["Allow"] = 204, allow
+    output = request._output or request._open_output()
+    output.status_code = 204
+    output.set_header("Allow", allow)
     return request._take_output()
 
 

@@ -64,7 +64,11 @@ def status_response(request: Request, code: int, error: Exception | None = None)
 
 def exception_response(request: Request, error: Exception) -> HTTPResponse:
     """Answer an exception. If the response is under way, it is raised so that the server aborts."""
-    if request.environ.get(EXCEPTION) is error and _propagates(request):
+    if (
+        EXCEPTION in request.environ
+        and request.environ[EXCEPTION] is error
+        and _propagates(request)
+    ):
         raise error
     try:
         if isinstance(error, Respond):
@@ -72,7 +76,7 @@ def exception_response(request: Request, error: Exception) -> HTTPResponse:
         handler = (request._plan or request._current_plan()).exception_handler(
             error, request.method
         )
-        if handler is not None and not request.reply_started:
+        if handler is not None and request._early_status is None:
             code = error.status_code if isinstance(error, HTTPError) else 500
             _begin(request, code, error)
             _prepare_handler(request, code)
@@ -112,11 +116,13 @@ def _begin(request: Request, code: int, error: Exception | None) -> None:
         if code >= 400:
             request._discard_body()
             output.headers = [h for h in output.headers if _KEPT_ON_ERRORS(h[0])]
-    added = request._error_headers.items() if request._error_headers is not None else []
-    if isinstance(error, HTTPError):
-        added += error.headers
-    if added:
-        output = output or request._open_output()
+    request._streaming = False
+    added = error.headers if isinstance(error, HTTPError) else []
+    if request._error_headers is not None:
+        added = request._error_headers.items() + added
+    if added and output is None:
+        request._open_output().headers = [*added]
+    elif added and output is not None:
         replaced = {name.lower() for name, _ in added} - {"set-cookie"}
         kept = [h for h in output.headers if h[0].lower() not in replaced and h not in added]
         output.headers = kept + added
@@ -124,14 +130,14 @@ def _begin(request: Request, code: int, error: Exception | None) -> None:
 
 def _prepare_handler(request: Request, code: int) -> None:
     error = request.error
-    request.status = code
+    (request._output or request._open_output()).status_code = code
     request.error_message = error.message if isinstance(error, HTTPError) else PHRASES[code]
 
 
 def _built_in(request: Request, code: int) -> HTTPResponse:
     error = request.error
     if code < 400:
-        request.status = code
+        (request._output or request._open_output()).status_code = code
         return request._take_output()
     if isinstance(error, HTTPError):
         page = error_page(code, error.message)

@@ -5,6 +5,7 @@ from typing import Any
 from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPResponse, RequestHeaders
+from meltemi.core.plumbing import append_header
 
 
 class Headers(wsgiref.headers.Headers):
@@ -47,6 +48,13 @@ class ResponseHeaders(Headers):
     @property
     def _headers(self) -> list[tuple[str, str]]:
         return self._response.headers
+
+    def add(self, name: str, value: str | float) -> None:
+        response = self._response
+        if type(value) is str and response.get_header(name) is None:
+            append_header(response, name, value)
+        else:
+            super().add(name, value)
 
     def __setitem__(self, name: str, val: str | float) -> None:
         self._response.set_header(name, val if type(val) is str else self._convert_string_type(val))

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from meltemi.core import HTTPResponse
-from meltemi.core.plumbing import Head, header_fields
+from meltemi.core.plumbing import Answers, Head, append_header, header_fields
 
 from ._plan import Plan
 
@@ -15,20 +15,16 @@ JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
 
 _CHARSET = re.compile(r';\s*charset="?([^\s";]+)', re.IGNORECASE)
 _IS_TEXT = re.compile(r"\s*(?:text/|[^;]*[/+](?:xml|javascript)\s*(?:;|$))", re.IGNORECASE).match
+_OF_ITS_BODY = ("content-type", "content-length")
 _OF_THE_BODY = frozenset(
     f"content-{name}" for name in ("type", "length", "encoding", "disposition", "range")
 ) | {"etag", "last-modified"}
 
 
-def charset_of(output: HTTPResponse) -> str:
-    """Return what text is encoded with: the charset of the Content-Type, or else UTF-8."""
-    content_type = output.get_header("Content-Type")
-    return "UTF-8" if content_type is None else _charset(content_type)
-
-
-@lru_cache(maxsize=128)
-def _charset(content_type: str) -> str:
-    named = _CHARSET.search(content_type)
+@Answers
+def charsets(content_type: str | None) -> str:
+    """What text is encoded with: the charset of the Content-Type, or else UTF-8."""
+    named = _CHARSET.search(content_type or "")
     return "UTF-8" if named is None or named[1].lower() == "utf-8" else named[1]
 
 
@@ -58,7 +54,7 @@ def set_headers(
         if lower == "vary":
             output.add_vary(*map(str.strip, value.split(",")))
         elif lower in seen:
-            output.headers.append((name, value))
+            append_header(output, name, value)
         else:
             seen.add(lower)
             output.set_header(name, value)
@@ -71,16 +67,14 @@ def merge_into(response: HTTPResponse, output: HTTPResponse) -> None:
     if output._cookies:
         response.cookies[:0] = output._cookies
     policy, response.cache_policy = response.cache_policy, None  # collected headers overrule it
-    own = {*header_fields(response), "content-type", "content-length"} - {"set-cookie", "vary"}
+    own = header_fields(response)
     response.cache_policy = policy
-    added = [header for header in output.headers if header[0].lower() not in own]
-    for name, value in added:
-        if name.lower() == "vary":
+    for name, value in output.headers:
+        lower = name.lower()
+        if lower == "vary":
             response.add_vary(*map(str.strip, value.split(",")))
-        elif response._headers is None:
-            response._headers = [(name, value)]
-        else:
-            response._headers.append((name, value))
+        elif lower == "set-cookie" or not (lower in own or lower in _OF_ITS_BODY):
+            append_header(response, name, value)
 
 
 def drop_body(output: HTTPResponse) -> None:

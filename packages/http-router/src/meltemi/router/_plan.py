@@ -10,6 +10,7 @@ from meltemi.core import HTTPError, HTTPResponse, WSGIApplication
 from ._match.pattern import Pattern, on_this_host, quote_path
 from ._match.table import Match, Route, Table
 from ._registry import ANY, Function, Registry
+from ._settings import buffer_bytes
 from ._static import Folder
 
 _Link = tuple[str, Pattern | Folder]  # a prefix, and what makes the rest of the URL
@@ -54,10 +55,11 @@ class Plan:
             else target
             for prefix, target in router._prefixes.items()
         }
+        self._stems = [(prefix + "/", (prefix, target)) for prefix, target in self.mounts.items()]
 
     @cached_property
-    def buffer_size(self) -> object:
-        return self.router._setting("buffer_size", {})
+    def buffer_size(self) -> int:
+        return buffer_bytes(self.router._setting("buffer_size", {}))
 
     def retire(self) -> None:
         """Mark the plan and its routes as out of date."""
@@ -78,27 +80,28 @@ class Plan:
         folders = []
         for prefix, target in self.under(path):
             rest = path[len(prefix) :]
-            if isinstance(target, Folder):
+            if type(target) is Folder:
                 folders.append((target, rest))
-            elif not isinstance(target, Plan) or self.claims(path):
+                continue
+            if type(target) is not Plan or (self.table.may_match(path) and self.claims(path)):
                 break
-            elif not (folders and any(folder.has(name) for folder, name in folders)):
-                return target.table.find(rest, method) or target.find_mounted(rest, method)
+            if folders and _any_has(folders):
+                break
+            return target.table.find(rest, method) or target.find_mounted(rest, method)
         return None
 
     def claims(self, path: str) -> bool:
         """Whether a route here has the path, for some method or with a slash added."""
         table = self.table
-        return table.may_match(path) and bool(
+        return bool(
             table.methods_of(path) or (not path.endswith("/") and table.methods_of(path + "/"))
         )
 
     def under(self, path: str) -> list[tuple[str, Any]]:
         """Return the mounts and static folders that a path is under, the longest prefix first."""
-        found = []
-        for mount in self.mounts.items():
-            prefix = mount[0]
-            if path.startswith(prefix) and path[len(prefix) : len(prefix) + 1] in "/":
+        found, path = [], path + "/"
+        for stem, mount in self._stems:
+            if stem in path and path.startswith(stem):
                 found.append(mount)
         return found
 
@@ -179,6 +182,10 @@ class Plan:
                         everywhere.setdefault(name, {}).update(link)
             of_functions |= {name: [*links.values()] for name, links in (everywhere | own).items()}
         return of_functions | given
+
+
+def _any_has(files: list[tuple[Folder, str]]) -> bool:
+    return any(folder.has(name) for folder, name in files)
 
 
 def _routers(prefix: str, router: Registry) -> Iterator[tuple[str, Registry]]:

@@ -14,19 +14,20 @@ from meltemi.core import (
     HTTPRequest,
     HTTPResponse,
     Respond,
-    StreamingResponse,
     encode_json,
 )
 from meltemi.core.plumbing import (
     NO_HEAD,
+    Head,
     add_missing,
+    content_types,
     encode_chunk,
     is_json,
     is_model,
     lazy,
     new_response,
     read_fields,
-    split_content_type,
+    streamed,
 )
 
 from . import state
@@ -38,7 +39,7 @@ from ._match.table import Match, Route
 from ._output import (
     HTML,
     JSON,
-    charset_of,
+    charsets,
     drop_body,
     merge_into,
     needs_charset,
@@ -53,6 +54,8 @@ ROUTE = "meltemi.route"  # the environ key of the matched route's pattern
 
 _FORM_TYPES = ("application/x-www-form-urlencoded", "multipart/form-data")
 _BLOCK = 256 * 1024
+_MODELS: set[type] = set()  # the classes of models that handlers have returned
+_MOST_MODELS = 4096
 _UNSET: Any = object()
 _new = object.__new__
 _new_dict = dict.__new__
@@ -143,8 +146,10 @@ class Request(HTTPRequest):
         environ, method = self.environ, self.method
         path = environ.get("PATH_INFO", "")
         asked = (plan, path, method)
-        if asked == self._matched:
-            return self._match
+        if self._matched is not None:
+            if asked == self._matched:
+                return self._match
+            environ.pop(ROUTE, None)
         if not path.isascii():
             path = self._decode(path)
         elif not path and not environ.get("SCRIPT_NAME"):
@@ -152,8 +157,6 @@ class Request(HTTPRequest):
         match = self._match = plan.table.find(path, method) or plan.find_mounted(path, method)
         if match is not None:
             environ[ROUTE] = match[0].pattern
-        elif self._matched is not None:
-            environ.pop(ROUTE, None)
         self._matched = asked
         return match
 
@@ -196,7 +199,7 @@ class Request(HTTPRequest):
     def json(self) -> Any:
         """The JSON body, parsed; an `EmptyForm` if the body is of another type."""
         if self._json is _UNSET:
-            media_type, parameters = split_content_type(self.environ.get("CONTENT_TYPE") or "")
+            media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
             if self._plan is not None and not (
                 is_json(media_type) and self.method not in ("GET", "HEAD") and self._parsing()[2]
             ):
@@ -216,7 +219,7 @@ class Request(HTTPRequest):
     @property
     def max_content_length(self) -> int:
         """The route's body limit, if it has one. It holds for middleware in front, too."""
-        route = self._route()
+        route = self._match[0] if self._plan and self._match else self._route()
         if route is None or route.max_content_length is None or self._has_own_limit:
             return self.options["MAX_CONTENT_LENGTH"]  # type: ignore[no-any-return]
         return route.max_content_length
@@ -246,7 +249,9 @@ class Request(HTTPRequest):
         _, wanted, json_wanted, blanks, strict = self._parsing()
         if not wanted or self.method not in ("POST", "PUT", "PATCH", "DELETE"):
             return EmptyForm()
-        media_type = split_content_type(self.environ.get("CONTENT_TYPE") or "")[0]
+        media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
+        if media_type == _FORM_TYPES[0] and self._parts is None and not strict:
+            return self._read_urlencoded(_new_dict(FieldStorage), parameters, blanks)
         if media_type not in _FORM_TYPES:
             if not is_json(media_type):
                 return _new_dict(FieldStorage)
@@ -320,20 +325,32 @@ class Request(HTTPRequest):
 
     def write(self, data: str | bytes) -> None:
         """Add to the response. Text is encoded with its charset, and a full buffer is sent."""
-        if self._streaming:
-            raise RuntimeError("The response is being streamed; yield the data, do not write it.")
-        output = self._output or self._open_output()
-        if self._finished and (output.stream is not None or output.get_header("Content-Encoding")):
-            raise RuntimeError(
-                "The response is streamed or compressed, so a hook cannot add to it."
-            )
-        size, room = self._append(output, data), self._room
-        if room is None:
-            given = self.environ.get("poor_BufferSize")
-            room = buffer_bytes(self._current_plan().buffer_size if given in (None, "") else given)
-        self._room = room - size
-        if size and size >= room:
+        output, room = self._output, self._room
+        if output is None or room is None:
+            output, room = self._begin_writing()
+        if type(data) is str and not output._headers:
+            chunk, self._has_text = data.encode(), True
+        else:
+            chunk = self._encode(output, data)
+        output.buffer.append(chunk)
+        self._room = room = room - len(chunk)
+        if room <= 0 and chunk:
             self.flush()
+
+    def _begin_writing(self) -> tuple[HTTPResponse, int]:
+        output = self._output or self._open_output()
+        if self._finished:
+            if output.stream is not None or output.get_header("Content-Encoding"):
+                raise RuntimeError(
+                    "The response is streamed or compressed, so a hook cannot add to it."
+                )
+            output.headers = output.headers  # its charset counts
+        elif self._streaming:
+            self._output = None
+            raise RuntimeError("The response is being streamed; yield the data, do not write it.")
+        given = self.environ.get("poor_BufferSize")
+        plan = self._plan or self._current_plan()
+        return output, buffer_bytes(given) if given or given == 0 else plan.buffer_size
 
     def flush(self) -> None:
         """Send the status, the headers and what has been written. They cannot change afterwards.
@@ -374,43 +391,41 @@ class Request(HTTPRequest):
         if isinstance(result, str):
             if output is None:
                 return new_response(HTML, result.encode())
-            self._append(output, result)
-        elif isinstance(result, (dict, list)):
+            output.buffer.append(self._encode(output, result))
+            return self._take_output()
+        if isinstance(result, (dict, list)) or type(result) in _MODELS:
             if output is None:
                 return new_response(JSON, encode_json(result))
-            add_missing(output, JSON)
-            output.buffer.append(encode_json(result, charset_of(output)))
-        elif isinstance(result, HTTPResponse):
+            content_type = output.get_header("Content-Type")
+            output.buffer.append(encode_json(result, charsets[content_type]))
+            return self._take_output(JSON)
+        if isinstance(result, HTTPResponse):
             return result.copy() if output is None else self._merge(result.copy())
-        else:
-            return self._from_other(result)
-        return self._take_output()
+        return self._from_other(result, output)
 
-    def _from_other(self, result: Any) -> HTTPResponse:
+    def _from_other(self, result: Any, output: HTTPResponse | None) -> HTTPResponse:
         if result is None:
-            output = self._output
-            if self._send or (output and (output.buffer or output.status_code != 200)):
-                return self._take_output()
-            if self._match is None or self._plan is None:
-                return self._current_plan().answer_status(self, 404)
-            (output or self._open_output()).status_code = 204  # the route has nothing to say
+            if output is None or not (output.buffer or output.status_code != 200 or self._send):
+                if self._match is None or self._plan is None:
+                    return self._current_plan().answer_status(self, 404)
+                (output or self._open_output()).status_code = 204  # the route has nothing to say
             return self._take_output()
         if isinstance(result, int) and not isinstance(result, bool):
             if result in (state.OK, state.DONE, 200):
                 return self._take_output()
-            return self._current_plan().answer_status(self, result)
-        if is_status_tuple(result):
+            return (self._plan or self._current_plan()).answer_status(self, result)
+        if isinstance(result, tuple) and is_status_tuple(result):
             return self._from_tuple(*result)
         if isinstance(result, (bytes, bytearray, memoryview)):
-            self._append(self._output or self._open_output(), result)
+            (output or self._open_output()).buffer.append(bytes(result))
             return self._take_output()
         if isinstance(result, (GeneratorType, Iterator)):
             return self._from_iterator(result)
         if is_model(result):
-            output = self._output or self._open_output()
-            add_missing(output, JSON)
-            output.buffer.append(encode_json(result, charset_of(output)))
-            return self._take_output()
+            if len(_MODELS) >= _MOST_MODELS:
+                _MODELS.clear()
+            _MODELS.add(type(result))
+            return self.make_response(result)
         if callable(result):
             return self._merge(super().make_response(result))
         if iscoroutine(result):
@@ -450,42 +465,34 @@ class Request(HTTPRequest):
             except Respond as early:
                 return self.make_response(early.result)
             self._has_text |= isinstance(first[0], str)
-        output = self._take_output()
-        response = StreamingResponse(_Resumed(self, first, source), encoding=charset_of(output))
-        response.status_code = output.status_code
-        response._head, response._headers = output._head, output._headers
-        response.buffer += output.buffer
-        return response
+        output, self._streaming = self._take_output(), True
+        charset = charsets[output.get_header("Content-Type")] if output._headers else "UTF-8"
+        return streamed(output, chain(first, source), source, charset)
 
     def _open_output(self) -> HTTPResponse:
-        output = self._output = new_response(NO_HEAD, b"")
-        output.buffer = []
+        output = self._output = new_response(NO_HEAD)
         return output
 
-    def _append(self, output: HTTPResponse, data: object) -> int:
+    def _encode(self, output: HTTPResponse, data: object) -> bytes:
         if isinstance(data, str):
             self._has_text = self._has_text or data != ""
-            charset = charset_of(output)
+            charset = charsets[output.get_header("Content-Type")] if output._headers else "UTF-8"
             if charset == "UTF-8":
-                chunk = data.encode()
-            else:
-                chunk = encode_chunk(data, charset, self._send is not None or any(output.buffer))
-        elif isinstance(data, (bytes, bytearray, memoryview)):
-            chunk = bytes(data)
-        else:
+                return data.encode()
+            return encode_chunk(data, charset, self._send is not None or any(output.buffer))
+        if not isinstance(data, (bytes, bytearray, memoryview)):
             raise TypeError(f"A response is written as text or bytes, not {type(data).__name__}.")
-        output.buffer.append(chunk)
-        return len(chunk)
+        return bytes(data)
 
-    def _take_output(self) -> HTTPResponse:
-        output = self._output or self._open_output()
+    def _take_output(self, content_type: Head = HTML) -> HTTPResponse:
+        output = self._output or new_response(NO_HEAD)
         self._output = self._room = None
         if self._send is not None and tuple(output.headers) != self._sent_headers:
             log.warning("%r changed its headers after they were sent; the change is lost.", self)
-        if self._has_text:
-            self._has_text = False
+        if self._has_text and output._headers:
             state_charset(output)
-        add_missing(output, HTML)
+        self._has_text = False
+        add_missing(output, content_type)
         return output
 
     def _merge(self, response: HTTPResponse) -> HTTPResponse:
@@ -533,16 +540,3 @@ def is_status_tuple(result: Any) -> bool:
         and isinstance(result[1], int)
         and result[1] in HTTP_STATUS
     )
-
-
-class _Resumed:
-    """An iterator with the chunks that were taken from it put back."""
-
-    def __init__(self, request: Request, first: list[Any], source: Iterator[Any]) -> None:
-        self._request = request
-        self._chunks = chain(first, source)
-        self.close = getattr(source, "close", None)
-
-    def __iter__(self) -> Iterator[Any]:
-        self._request._streaming = True
-        return self._chunks

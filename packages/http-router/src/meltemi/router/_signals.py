@@ -3,10 +3,12 @@
 from typing import NoReturn
 
 from meltemi.core import HTTPRequest, HTTPResponse, Respond
+from meltemi.core.plumbing import Head, add_missing, quote_url
 
 from ._request import Request
 
 _TEXT = "text/plain; charset=utf-8"
+_TEXT_HEAD = Head((("Content-Type", _TEXT),))
 
 
 class SERVER_RETURN(Respond):
@@ -24,17 +26,20 @@ def redirect(
         permanent: Whether the move is for good.
         text: A plain-text body.
     """
-    response = HTTPResponse(_TEXT)
-    response.redirect(url, 301 if permanent else 302)
+    status, location = 301 if permanent else 302, quote_url(url)
     if not isinstance(req, Request):
+        response = HTTPResponse(_TEXT)
+        response.redirect(location, status)
         response.write(text or "")
         raise SERVER_RETURN(response)
-    req._discard_body()
-    headers = req.headers_out
-    headers["Content-Type"], headers["Location"] = _TEXT, response.get_header("Location") or ""
+    if req._output is not None:
+        req._discard_body()
+    output = req._output or req._open_output()
+    output.set_header("Location", location)
+    add_missing(output, _TEXT_HEAD)
     if text:
-        req.write(text)
-    raise SERVER_RETURN(response.status_code)
+        output.write(text)
+    raise SERVER_RETURN(status)
 
 
 raise_redirect = redirect

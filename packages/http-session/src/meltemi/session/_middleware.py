@@ -4,14 +4,13 @@ import logging
 from typing import Any
 
 from meltemi.core import (
-    Handler,
     HTTPRequest,
     HTTPResponse,
     Middleware,
     split_header,
     transform_chain,
 )
-from meltemi.core.plumbing import in_place
+from meltemi.core.plumbing import LAYOUT, Layout, append_header
 
 from ._cookie import configured_cookie
 from ._seal import find_keys
@@ -41,17 +40,13 @@ def session_middleware_factory(options: dict[str, Any]) -> Middleware:
             f"SESSION_STORE needs wheezy.caching's methods ({', '.join(_STORE_METHODS)}); "
             f"{type(store).__name__} lacks some."
         )
-    saving = transform_chain(_save)
-
-    @in_place
-    def middleware(request: Any, following: Handler | None) -> Any:
-        request.session = lazy_session(request)
-        return saving(request, following)
-
-    return middleware
+    options.setdefault(LAYOUT, Layout()).open_session = lazy_session
+    return transform_chain(_save)
 
 
-def _save(request: Any, response: HTTPResponse) -> HTTPResponse:
+def _save(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
+    if request._session is None and not request.personal and response.stream is None:
+        return response
     session = request.session
     if not isinstance(session, Session):
         raise TypeError(
@@ -65,7 +60,7 @@ def _save(request: Any, response: HTTPResponse) -> HTTPResponse:
         if repeated:
             put_cookie(response.headers, state)
         elif state.line is not None:
-            response.headers.append(("Set-Cookie", state.line))
+            append_header(response, "Set-Cookie", state.line)
     # A stream's code has yet to run. A file, known by its ranges, has none, and a closer
     # would keep it from the server's sendfile.
     if response.stream is not None and not response.get_header("Accept-Ranges"):

@@ -3,7 +3,7 @@
 from hashlib import sha256
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform, conditional_response
-from meltemi.core.plumbing import writable
+from meltemi.core.plumbing import header_fields, writable
 
 from ._cache_control import has_directive
 
@@ -37,10 +37,11 @@ def etag_transform(*, weak: bool = False) -> Transform:
 
 
 def _needs_tag(request: HTTPRequest, response: HTTPResponse) -> bool:
+    fields = header_fields(response)
     return (
         response.stream is None
         # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
         and (request.method == "GET" or any(response.buffer))
-        and not response.get_header("ETag")
-        and not has_directive(response, "no-store")
+        and not fields.get("etag")
+        and not ("cache-control" in fields and has_directive(response, "no-store"))
     )

@@ -6,14 +6,13 @@ from ipaddress import IPv6Address
 from typing import Any
 
 from .._answers import Answers
-from .._chain import Handler, MiddlewareFactory, in_place
+from .._chain import Handler, MiddlewareFactory, in_place, transform_chain
 from .._errors import HTTPError, excerpt
 from .._protocols import HeaderList
 from .._read.host import join_host, match_host
 from .._request import HTTPRequest
 from .._response.headers import TOKEN, Head, split_header
 from .._response.response import HTTPResponse, add_missing, header_fields
-from .._transform import transform_chain
 from .._urls import ascii_host
 
 _SCHEME = re.compile(r"(?!wss?$)[a-z][a-z0-9+.-]*")  # a WebSocket's Origin is its page's
@@ -121,8 +120,10 @@ class _Policy:
     def add_headers(self, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
         granted = self.grants[request.environ.get("HTTP_ORIGIN", "")]
         if granted is not None:
-            for name in header_fields(response).keys() & granted.fields.keys():
-                response.set_header(name, None)  # the policy has the last word
+            present = header_fields(response)
+            for name in granted.fields:
+                if name in present:
+                    response.set_header(name, None)  # the policy has the last word
             add_missing(response, granted)
         if not self.any_origin:
             response.add_vary("Origin")

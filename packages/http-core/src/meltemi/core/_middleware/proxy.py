@@ -25,9 +25,6 @@ _PAIR = re.compile(
 _ESCAPED = re.compile(r"\\(.)")
 _NODE = re.compile(r"(?:\[([^][]++)\]|([0-9.]++))(?::(?:[0-9]{0,5}|_[\w.-]++))?")
 
-# The scheme and the Host that the server saw; the forwarded scheme, host, port and prefix.
-_Url = tuple[str | None, str | None, str | None, str | None, str | None, str | None]
-
 
 def trusted_proxies(
     hops: int = 1, headers: Iterable[str] = ("X-Forwarded-For", "X-Forwarded-Proto")
@@ -58,33 +55,27 @@ def trusted_proxies(
 
 
 def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
-    keys = [environ_key(name) if name in names else "" for name in _X_FORWARDED]
-    for_key, proto_key, host_key, port_key, prefix_key = keys  # no environ has the key ""
+    keys = {name: environ_key(name) for name in _X_FORWARDED[1:] if name in names}
+    url_keys = ("wsgi.url_scheme", "HTTP_HOST", *keys.values())
+    for_key = "HTTP_X_FORWARDED_FOR" if "x-forwarded-for" in names else ""  # no environ has ""
 
     @Answers
-    def url_changes(url: _Url) -> dict[str, str]:
+    def url_changes(url: tuple[str | None, ...]) -> dict[str, str]:
+        sent = dict(zip(keys, url[2:], strict=True))
         # Every proxy adds to the addresses, but most pass on or overwrite the other headers.
-        facts = [(header or "").rsplit(",", hops)[-hops:][0].strip() for header in url[2:]]
+        facts = [(sent.get(n) or "").rsplit(",", hops)[-hops:][0].strip() for n in _X_FORWARDED[1:]]
         return _url_changes(url[0], url[1], *facts)
 
     @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         environ = request.environ
-        nodes = environ.get(for_key)
-        changes = url_changes[
-            environ.get("wsgi.url_scheme"),
-            environ.get("HTTP_HOST"),
-            proto := environ.get(proto_key),
-            host := environ.get(host_key),
-            port := environ.get(port_key),
-            prefix := environ.get(prefix_key),
-        ]
-        if nodes or proto or host or port or prefix:
-            listed = nodes.rsplit(",", hops) if nodes else ()
+        url = (*map(environ.get, url_keys),)
+        if nodes := environ.get(for_key):
+            listed = nodes.rsplit(",", hops)
             if len(listed) >= hops and (address := _address(listed[-hops].strip())):
-                changes = changes.copy()
-                changes["REMOTE_ADDR"] = address
-            request.update_environ(changes)
+                environ["REMOTE_ADDR"] = address
+        if nodes or any(url[2:]):
+            request.update_environ(url_changes[url])
         return None if following is None else following(request)
 
     return middleware

@@ -24,13 +24,10 @@ _NOT_CHARSETS = {"unicode-escape", "raw-unicode-escape", "punycode", "idna", "un
 _CODE_PAGE = re.compile(r"(?:ms|mswin|win|windows|ibm)[-_]?([0-9]{3,5})")  # Java's names
 
 
-def split_content_type(value: str) -> tuple[str, dict[str, str]]:
-    """Return the media type in lower case, and its parameters, which must not be changed."""
-    return _content_types[value]
-
-
 @Answers
-def _content_types(value: str) -> tuple[str, dict[str, str]]:
+def content_types(value: str | None) -> tuple[str, dict[str, str]]:
+    """The media type of a Content-Type in lower case, and its parameters."""
+    value = value or ""
     parameters = {}
     for name, quoted, bare in PARAMETER.findall(value):
         name = name.lower()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from .._errors import ParseError, excerpt
-from .charset import PARAMETER, codec_name, is_json, split_content_type, unescape
+from .charset import PARAMETER, codec_name, content_types, is_json, unescape
 from .parts import malformed
 
 _MOST_LINES = 32
@@ -39,7 +39,7 @@ def parse_part(head: bytes) -> Part:
     disposition = headers.get("content-disposition", "")
     names = _disposition_parameters(disposition)
     filename = _name(names, "filename", "*" in disposition)
-    media_type, parameters = split_content_type(headers.get("content-type", ""))
+    media_type, parameters = content_types[headers.get("content-type")]
     encoding = headers.get("content-transfer-encoding", "").lower()
     return Part(
         disposition.partition(";")[0].strip().lower(),

@@ -1,6 +1,7 @@
 """Queries and form bodies (the WHATWG URL standard's application/x-www-form-urlencoded)."""
 
 from codecs import escape_decode
+from itertools import repeat
 from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
 
@@ -14,7 +15,7 @@ F = TypeVar("F", bound=Fields[Any])
 _UTF_8 = frozenset(("UTF-8", "utf-8"))
 _ORDINARY = bytes(byte for byte in range(32, 127) if byte not in b"=&\\")
 _IN_TURNS = b"=&" * 1000
-_NUL_SEPARATED = bytes.maketrans(b"=&", b"\0\0")
+_NUL_SEPARATED = bytes.maketrans(b"+=&", b" \0\0")
 
 
 def parse_urlencoded(
@@ -28,50 +29,42 @@ def parse_urlencoded(
         max_fields: The most values to accept; past it a `LimitError` is raised.
         comma_lists: Whether a literal comma separates values.
     """
-    if len(text) >= max_fields:
-        _check_count(text, max_fields, comma_lists)
-    fields: Fields[str] = Fields()
-    add_fields(fields, text, charset, comma_lists, True)
-    return fields
+    return read_fields(Fields(), text, charset, max_fields, comma_lists, True, False)
 
 
 def read_fields(
-    fields: F, text: str, charset: str, max_fields: int, comma_lists: bool, blanks: bool
+    fields: F,
+    text: str,
+    charset: str,
+    max_fields: int,
+    comma_lists: bool,
+    blanks: bool,
+    declares_charset: bool = True,
 ) -> F:
-    """As `parse_urlencoded`, into `fields`. A `_charset_` field overrules `charset`."""
+    """As `parse_urlencoded`, into the empty `fields`. A `_charset_` field overrules `charset`."""
     if len(text) >= max_fields:
         _check_count(text, max_fields, comma_lists)
-    add_fields(fields, text, charset, comma_lists, blanks)
-    if "_charset_" in fields and (named := fields["_charset_"][0]):
-        fields.clear()
-        add_fields(fields, text, codec_name(named), comma_lists, blanks)
-    return fields
-
-
-def add_fields(
-    fields: dict[str, list[str]], text: str, charset: str, comma_lists: bool, blanks: bool
-) -> None:
-    """Put the fields of `text` into an empty dictionary."""
-    text = text.replace("+", " ")
-    escaped = "%" in text or not text.isascii()
-    comma_lists = comma_lists and "," in text
-    if escaped and not comma_lists and charset in _UTF_8 and _add_at_once(fields, text, blanks):
-        return
-    for pair in text.split("&"):
-        name, _, value = pair.partition("=")
-        if escaped:
-            name = _decode(name, charset)
-        if comma_lists and "," in value:
-            values = [_decode(part, charset) for part in value.split(",") if part or blanks]
-            if values:
-                fields.setdefault(name, []).extend(values)
-        elif value or (blanks and pair):
+    escaped = "%" in text or not text.isascii() or charset not in _UTF_8
+    split = comma_lists and "," in text  # only `request.query` does, which keeps blanks
+    if split or not (escaped and charset in _UTF_8 and _add_at_once(fields, text, blanks)):
+        for pair in (text.replace("+", " ") if "+" in text else text).split("&"):
+            name, _, value = pair.partition("=")
             if escaped:
-                value = _decode(value, charset)
-            if name in fields:
-                fields[name].append(value)
-            else:
-                fields[name] = [value]
+                name = _decode(name, charset)
+            if split and "," in value:
+                parts = value.split(",")
+                fields.setdefault(name, []).extend(map(_decode, parts, repeat(charset)))
+            elif value or (blanks and pair):
+                if escaped:
+                    value = _decode(value, charset)
+                if name in fields:
+                    fields[name].append(value)
+                else:
+                    fields[name] = [value]
+    if "_charset_" in fields and declares_charset and (named := fields["_charset_"][0]):
+        fields.clear()
+        return read_fields(fields, text, codec_name(named), max_fields, comma_lists, blanks, False)
+    return fields
 
 
 def _add_at_once(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
@@ -84,8 +77,8 @@ def _add_at_once(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
     if len(texts) != len(marks) + 1:  # one of them holds a NUL
         return False
     pieces = iter(texts)
-    for name in pieces:
-        fields[name] = [next(pieces)]
+    for name, value in zip(pieces, pieces):  # noqa: B905
+        fields[name] = [value]
     if 2 * len(fields) == len(texts) and (blanks or "" not in texts):
         return True
     fields.clear()
@@ -98,7 +91,8 @@ def _add_at_once(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
 def _decode(text: str, charset: str) -> str:
     if "%" in text:
         return _unescape(wire_bytes(text).replace(b"\\", b"%5C")).decode(charset, "replace")
-    return text if text.isascii() else wire_bytes(text).decode(charset, "replace")
+    plain = text.isascii() and "\x1b" not in text  # ISO-2022-JP is ASCII, between escapes
+    return text if plain else wire_bytes(text).decode(charset, "replace")
 
 
 def _unescape(data: bytes) -> bytes:

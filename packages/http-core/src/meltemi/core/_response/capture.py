@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from .._protocols import HeaderList
+from .chunks import Stream
 from .response import HTTPResponse
-from .stream import Stream, StreamingResponse
+from .stream import StreamingResponse
 
 
 class _Capture:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
+from .._answers import Answers
 from .._protocols import HeaderList
 
 HTTP_HEADER_CACHE_CONTROL_DEFAULT = ("Cache-Control", "private")
@@ -11,17 +11,19 @@ HTTP_HEADER_CACHE_CONTROL_DEFAULT = ("Cache-Control", "private")
 
 TOKEN = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _FIELD_VALUE = re.compile(r"[\t\x20-\x7e\x80-\xff]*")  # RFC 9110, section 5.5
-OF_A_BODY = ("content-type", "content-encoding")
+OF_A_BODY = frozenset(("content-type", "content-encoding", "content-length"))
 _MOST_STEPS = 64
 _DIRECTIVE = re.compile(r'(?:[^,"]|"[^"]*+"?)++')
 
 
-@lru_cache(maxsize=512)
-def checked_name(name: str) -> str:
-    """Return a header's name in lower case, or raise if it is not one."""
+def _checked_name(name: str) -> tuple[str, str]:
     if not isinstance(name, str) or not TOKEN.fullmatch(name):
         raise ValueError(f"{name!r} is not a valid header name.")
-    return name.lower()
+    return str.__str__(name), name.lower()
+
+
+CHECKED_NAMES = Answers(_checked_name)
+"""A header's name as plain text, and in lower case. It raises for a name that is none."""
 
 
 def checked_value(name: str, value: object) -> str:
@@ -75,19 +77,20 @@ class Head:
         wire: `pairs`, and the default Cache-Control if they have none.
         bodiless: `wire`, for a status that has no body.
         sized: `wire` with the Content-Length of a body of `size` bytes, in a snapshot's head.
+        steps: What `with_missing` and `with_vary` have returned, by their argument.
 
     Raises:
         ValueError: One of the headers cannot be sent.
     """
 
-    __slots__ = ("_steps", "bodiless", "fields", "pairs", "size", "sized", "wire")
+    __slots__ = ("bodiless", "fields", "pairs", "size", "sized", "steps", "wire")
 
     def __init__(self, pairs: Iterable[tuple[str, str]] = ()) -> None:
         checked: HeaderList = []
         self.fields: dict[str, str] = {}
         for name, value in pairs:
-            lower, value = checked_name(name), checked_value(name, value)
-            checked.append((str(name), value))
+            (name, lower), value = CHECKED_NAMES[name], checked_value(name, value)
+            checked.append((name, value))
             self.fields[lower] = f"{self.fields[lower]}, {value}" if lower in self.fields else value
         self.pairs = tuple(checked)
         if "cache-control" not in self.fields:
@@ -95,28 +98,22 @@ class Head:
         self.wire = tuple(checked)
         self.bodiless = tuple(without(checked, *OF_A_BODY))
         self.size, self.sized = -1, self.wire
-        self._steps: dict[object, Head] = {}
+        self.steps: dict[object, Head] = {}
 
     def with_missing(self, other: "Head") -> "Head":
         """Return this head, with the headers of `other` that it lacks."""
-        head = self._steps.get(other)
-        if head is None:
-            head = self._step(other, (*self.pairs, *without(other.pairs, *self.fields)))
-        return head
+        return self._step(other, (*self.pairs, *without(other.pairs, *self.fields)))
 
     def with_vary(self, names: tuple[str, ...]) -> "Head":
         """Return this head, with `names` in its Vary."""
-        head = self._steps.get(names)
-        if head is None:
-            vary = ("Vary", merged_vary(self.fields.get("vary"), names))
-            head = self._step(names, (*without(self.pairs, "vary"), vary))
-        return head
+        vary = ("Vary", merged_vary(self.fields.get("vary"), names))
+        return self._step(names, (*without(self.pairs, "vary"), vary))
 
     def _step(self, cause: object, pairs: tuple[tuple[str, str], ...]) -> "Head":
         head = self if pairs == self.pairs else Head(pairs)
-        if len(self._steps) >= _MOST_STEPS:
-            self._steps.clear()
-        self._steps[cause] = head
+        if len(self.steps) >= _MOST_STEPS:
+            self.steps.clear()
+        self.steps[cause] = head
         return head
 
 

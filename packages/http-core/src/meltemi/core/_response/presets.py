@@ -4,17 +4,20 @@ from .._errors import HTTPError
 from .._json import encode_json
 from .._protocols import HeaderList
 from .._status import PHRASES
+from .._urls import quote_url
 from .headers import Head
-from .response import HTTPResponse, new_response
+from .response import HTML, HTTPResponse, new_response
 
+_HTML = Head((("Content-Type", HTML),))
+_JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
 _ERROR = Head(
     (("Content-Type", "text/plain; charset=UTF-8"), ("X-Content-Type-Options", "nosniff"))
 )
 
 
 def _redirect(url: str, status_code: int) -> HTTPResponse:
-    response = HTTPResponse()
-    response.redirect(url, status_code)
+    response = new_response(_HTML)
+    response.status_code, response._headers = status_code, [("Location", quote_url(url))]
     return response
 
 
@@ -118,6 +121,8 @@ def error_page(
 
 def json_response(obj: object, encoding: str = "UTF-8") -> HTTPResponse:
     """`obj` as JSON; `encode_json` says how values are written."""
+    if encoding == "UTF-8":
+        return new_response(_JSON, encode_json(obj))
     response = HTTPResponse(f"application/json; charset={encoding}", encoding)
     response.buffer.append(encode_json(obj, encoding))
     return response

@@ -8,16 +8,16 @@ from typing import Any, Self
 from wsgiref.types import StartResponse
 
 from .._protocols import CachePolicy, HeaderList
-from .._status import BODILESS, status_line
+from .._status import BODILESS, HTTP_STATUS, status_line
 from .._urls import quote_url
 from .chunks import Stream, encode_chunk
 from .cookie import HTTPCookie
 from .headers import (
+    CHECKED_NAMES,
     HTTP_HEADER_CACHE_CONTROL_DEFAULT,
     NO_HEAD,
     OF_A_BODY,
     Head,
-    checked_name,
     checked_value,
     merged_vary,
     private_cache_control,
@@ -54,7 +54,7 @@ class HTTPResponse:
     cache_profile: Any = None
 
     # The headers are the shared head's, then the response's own. Lists are made on first use.
-    _head = NO_HEAD
+    _head: Head
     _headers: HeaderList | None = None
     _cookies: list[HTTPCookie] | None = None
     _cache_dependency: list[str] | None = None
@@ -83,7 +83,7 @@ class HTTPResponse:
 
     def get_status(self) -> str:
         """Return the status line, such as `404 Not Found`."""
-        return status_line(self.status_code)
+        return HTTP_STATUS.get(self.status_code) or status_line(self.status_code)
 
     @property
     def status(self) -> str:
@@ -152,9 +152,10 @@ class HTTPResponse:
             found, own = self._head.fields.get(name), self._headers
         else:
             found, own = None, self._with_policy()
-        for key, value in own or ():
-            if key.lower() == name:
-                found = str(value) if found is None else f"{found}, {value!s}"
+        if own:
+            for key, value in own:
+                if key.lower() == name:
+                    found = str(value) if found is None else f"{found}, {value!s}"
         return found
 
     def set_header(self, name: str, value: str | None) -> None:
@@ -172,12 +173,17 @@ class HTTPResponse:
 
     def add_vary(self, *names: str) -> None:
         """Add request headers to Vary, once each."""
-        if self._head is NO_HEAD or (
-            (self._headers or self.cache_policy is not None) and self.get_header("Vary") is not None
-        ):
-            self.set_header("Vary", merged_vary(self.get_header("Vary"), names))
+        head = self._head
+        shared = head is not NO_HEAD and self.cache_policy is None
+        if shared and self._headers:
+            for name, _ in self._headers:
+                shared = shared and name.lower() != "vary"
+        if shared:
+            self._head = head.steps.get(names) or head.with_vary(names)
+        elif len(names) == 1 and self.get_header("Vary") is None:
+            append_header(self, "Vary", names[0])
         else:
-            self._head = self._head.with_vary(names)
+            self.set_header("Vary", merged_vary(self.get_header("Vary"), names))
 
     def make_private(self) -> None:
         """Rewrite Cache-Control so that no shared cache keeps the response."""
@@ -264,22 +270,22 @@ class HTTPResponse:
         if self.cache_policy is not None:
             head, own = NO_HEAD, self._with_policy()
         headers = [*head.pairs]
-        has_cache_control = "cache-control" in head.fields
-        stated_length = None
-        for name, value in own or ():
-            lower = checked_name(name)
-            if not (type(value) is str and value.isascii() and value.isprintable()):
-                value = checked_value(name, value)
-            if lower == "content-length":
-                stated_length = value
-                continue
-            if lower == "cache-control":
-                has_cache_control = True
-            headers.append((name if type(name) is str else str(name), value))
-        if not has_cache_control:
+        controlled, stated_length = "cache-control" in head.fields, None
+        if own:
+            for name, value in own:
+                if not (type(value) is str and value.isascii() and value.isprintable()):
+                    value = checked_value(name, value)
+                name, lower = CHECKED_NAMES[name]
+                if lower == "content-length":
+                    stated_length = value
+                else:
+                    headers.append((name, value))
+                    controlled = controlled or lower == "cache-control"
+        if not controlled:
             headers.append(HTTP_HEADER_CACHE_CONTROL_DEFAULT)
-        for cookie in self._cookies or ():
-            headers.append(cookie.http_set_cookie(self.encoding))
+        if self._cookies:
+            for cookie in self._cookies:
+                headers.append(cookie.http_set_cookie(self.encoding))
         if stated_length is not None and not length:  # a stream, or a response made for HEAD
             headers.append(("Content-Length", stated_length))
         elif length is not None:
@@ -293,7 +299,8 @@ class HTTPResponse:
                 ("Content-Length", "0"),
             ]
         if self._headers or self._cookies or self.cache_policy is not None:
-            return without(self._checked_headers(None), "content-length", *OF_A_BODY)
+            headers = self._checked_headers(None)
+            return [header for header in headers if CHECKED_NAMES[header[0]][1] not in OF_A_BODY]
         return [*self._head.bodiless]
 
     def _wire_headers(self, length: int | None) -> HeaderList:
@@ -304,22 +311,33 @@ class HTTPResponse:
         return f"<{type(self).__name__} {self.status_code}>"
 
 
-def new_response(head: Head, body: bytes) -> HTTPResponse:
+def new_response(head: Head, body: bytes | None = None) -> HTTPResponse:
     """Return a 200 with these headers and this body."""
     response = _new(HTTPResponse)
     response._headers = response._cookies = None
     response._head = head
-    response.buffer = [body]
+    response.buffer = [] if body is None else [body]
     return response
+
+
+def append_header(response: HTTPResponse, name: str, value: str) -> None:
+    """As `response.headers.append`, but the shared headers stay shared."""
+    if response._headers is None:
+        response._headers = [(name, value)]
+    else:
+        response._headers.append((name, value))
 
 
 def add_missing(response: HTTPResponse, head: Head) -> None:
     """Give a response those headers of `head` that it lacks."""
-    for name, _ in response._headers or ():
-        if name.lower() in head.fields:
-            response.headers += without(head.pairs, *(key.lower() for key, _ in response.headers))
-            return
-    response._head = response._head.with_missing(head)
+    if response._headers:
+        for name, _ in response._headers:
+            if name.lower() in head.fields:
+                present = [key.lower() for key, _ in response.headers]
+                response.headers += without(head.pairs, *present)
+                return
+    own = response._head
+    response._head = head if own is NO_HEAD else own.steps.get(head) or own.with_missing(head)
 
 
 def header_fields(response: HTTPResponse) -> Mapping[str, str]:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Any
 from wsgiref.types import StartResponse
 
 from .._status import BODILESS
 from .chunks import Stream, encode_chunk
 from .response import HTML, NO_BODY, HTTPResponse
-
-__all__ = ["Stream", "StreamingResponse"]
 
 
 class StreamingResponse(HTTPResponse):
@@ -29,7 +28,7 @@ class StreamingResponse(HTTPResponse):
         HTTPResponse.__init__(self, content_type, encoding)
         if not isinstance(chunks, Stream):
             parts = [chunks] if isinstance(chunks, (str, bytes)) else chunks
-            chunks = Stream(_encoded(parts, encoding, self.buffer), parts)
+            chunks = Stream(encoded(parts, encoding, self.buffer), parts)
         self.stream = chunks
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
@@ -41,7 +40,10 @@ class StreamingResponse(HTTPResponse):
             if stream._spent and not bodiless:
                 raise RuntimeError("A stream or file can be sent once; make a response each time.")
             stream._spent = True
-            start_response(self.get_status(), self._wire_headers(None))
+            start_response(
+                self.get_status(),
+                self._bodiless_headers() if bodiless else self._checked_headers(None),
+            )
         except BaseException:
             stream.close()
             raise
@@ -53,16 +55,34 @@ class StreamingResponse(HTTPResponse):
         return stream._for_server()
 
 
-def _encoded(chunks: Iterable[bytes | str], encoding: str, before: list[bytes]) -> Iterator[bytes]:
-    continued = any(before)
+def streamed(
+    head: HTTPResponse, chunks: Iterable[Any], source: object, charset: str
+) -> HTTPResponse:
+    """Return a response that goes on from `head` with these chunks, and closes their `source`."""
+    response = object.__new__(StreamingResponse)
+    response._headers, response._cookies, response._head = head._headers, head._cookies, head._head
+    response.buffer, response.encoding, response.status_code = (
+        head.buffer,
+        charset,
+        head.status_code,
+    )
+    response.stream = Stream(encoded(chunks, charset, head.buffer), source)
+    return response
+
+
+def encoded(chunks: Iterable[Any], encoding: str, before: list[bytes]) -> Iterator[bytes]:
+    """Yield chunks as bytes. `before` is what goes out ahead of them."""
+    plain = encoding == "UTF-8"
+    continued = not plain and any(before)
     for chunk in chunks:
+        if plain and type(chunk) is str:
+            yield chunk.encode()
+            continue
         if isinstance(chunk, str):
-            chunk = (
-                chunk.encode() if encoding == "UTF-8" else encode_chunk(chunk, encoding, continued)
-            )
-        elif isinstance(chunk, (bytes, bytearray, memoryview)):
+            chunk = encode_chunk(chunk, encoding, continued)
+        elif type(chunk) is not bytes:
+            if not isinstance(chunk, (bytes, bytearray, memoryview)):
+                raise TypeError(f"A stream yields text or bytes, not {type(chunk).__name__}.")
             chunk = bytes(chunk)
-        else:
-            raise TypeError(f"A stream yields text or bytes, not {type(chunk).__name__}.")
         continued = continued or chunk != b""
         yield chunk

@@ -69,8 +69,10 @@ class Pattern:
     def match(self, path: str) -> list[Any] | None:
         """Return the parameters' values, or `None` if the path differs or one does not convert."""
         head = self._head
+        if not path.startswith(head):
+            return None
         search, conversions = self._tail or self._compile()
-        found = search(path, len(head)) if path.startswith(head) else None
+        found = search(path, len(head))
         if found is None:
             return None
         values = [*found.groups()]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from .pattern import Pattern
-from .tree import Tree, grow
+from .tree import Branch, Tree, grow
 
 
 class Endpoint(NamedTuple):
@@ -101,7 +101,7 @@ class Table:
 
 def _candidates(tree: Tree, path: str) -> tuple[tuple[Pattern, Any], ...]:
     segments = path.split("/")
-    while not isinstance(tree, tuple):
+    while type(tree) is Branch:
         segment = segments[tree.depth] if tree.depth < len(segments) else None
         tree = tree.children.get(segment) or tree.child(segment)
-    return tree
+    return tree  # type: ignore[return-value]
