@@ -43,6 +43,9 @@ def response_cache(
         if not chosen.enabled:
             return handler  # type: ignore[return-value]
         render = transform_handler(partial(_mark_own, chosen))(handler)
+        code = getattr(unwrap(handler), "__code__", None)
+        is_method = code is not None and code.co_varnames[:1] in (("self",), ("cls",))
+        name = f"{_name_of(handler)}:{code.co_firstlineno if code else 0}:"
         warned = False
 
         @wraps(handler)
@@ -64,13 +67,13 @@ def response_cache(
             try:
                 if context is None:
                     return render(*args, **kwargs)
-                arguments = _arguments(handler, request, args, kwargs)
-                whole = context.may_skip_to(cached, bool(arguments))
+                arguments = _arguments(request, args, kwargs, is_method)
+                whole = context.may_skip_to(cached, has_arguments=bool(arguments))
                 if not (chosen.request_vary and parts.allow(chosen)):
                     return render(*args, **kwargs)
                 if whole:
                     return context.reach_handler(chosen) or render(*args, **kwargs)
-                call = _call(cached, request, arguments)
+                call = _call(cached, name, request, arguments)
                 return context.run_handler(chosen, call, partial(render, *args, **kwargs))
             finally:
                 parts.open = False
@@ -97,7 +100,7 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
                     environ[PROFILE] = none_cache_profile
                 return wsgi_app(environ, start_response)
             context: Context | None = environ.get(CONTEXT) if profile.request_vary else None
-            if context is None or not context.may_skip_to(None, False):
+            if context is None or not context.may_skip_to(None):
                 return wsgi_app(environ, start_response)
             if (stand_in := context.reach_handler(profile)) is not None:
                 return stand_in(start_response)
@@ -141,30 +144,28 @@ def environ_cache_adapter_middleware_factory(
     return EnvironCacheAdapterMiddleware()
 
 
+def _name_of(handler: object) -> str:
+    named: Any = handler if hasattr(handler, "__qualname__") else type(handler)
+    return f"{named.__module__}.{named.__qualname__}"
+
+
 def _arguments(
-    handler: Callable[..., object],
-    request: HTTPRequest,
-    args: tuple[Any, ...],
-    kwargs: dict[str, Any],
+    request: HTTPRequest, args: tuple[Any, ...], kwargs: dict[str, Any], is_method: bool
 ) -> list[object]:
     """Return what a handler is given beside its request and, if it is a method, its object."""
     if args and args[0] is not request:
-        names = getattr(getattr(unwrap(handler), "__code__", None), "co_varnames", ())
-        if names[:1] in (("self",), ("cls",)) or getattr(args[0], "request", None) is request:
-            args = args[1:]
-    named = (item for item in sorted(kwargs.items()) if item[1] is not request)
-    return [*(arg for arg in args if arg is not request), *named]
+        args = args[1:] if is_method or getattr(args[0], "request", None) is request else args
+    given = [arg for arg in args if arg is not request]
+    return given + [item for item in sorted(kwargs.items()) if item[1] is not request]
 
 
-def _call(
-    cached: Callable[..., object], request: HTTPRequest, arguments: list[object]
-) -> str | None:
+def _call(cached: object, name: str, request: HTTPRequest, arguments: list[object]) -> str | None:
     """Return what tells this call of a handler from others at the same URL, if anything does."""
-    route, values = matched_route(request), spelt(arguments)
-    if values is None and route and getattr(route.handler, "__func__", route.handler) is cached:
-        values = ""  # converters made them of the path
-    line = getattr(getattr(unwrap(cached), "__code__", None), "co_firstlineno", 0)
-    return None if values is None else f"{cached.__module__}.{cached.__qualname__}:{line}:{values}"
+    values = spelt(arguments) if arguments else ""
+    if values is not None:
+        return name + values
+    handler = getattr(matched_route(request), "handler", None)  # converters made them of the path
+    return name if getattr(handler, "__func__", handler) is cached else None
 
 
 def _as_part(profile: CacheProfile, request: HTTPRequest, result: Any) -> Any:

@@ -80,15 +80,14 @@ class HTTPCacheMiddleware:
     @in_place
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
         """Return a fresh page if one read finds it; leave all else to a `Context`."""
-        route = matched_route(request) if self._routed else None
-        if route in self._uncached:
+        route = None
+        if self._routed and (route := matched_route(request)) in self._uncached:
             response = following(request)  # type: ignore[misc]
             self.stats.bypassed += 1
             self.stats.reasons[reasons.NO_PROFILE] += 1
-            if getattr(response, "cache_profile", None) is not None and (
-                response.cache_profile.request_vary is not None
-            ):
+            if getattr(response, "cache_profile", None) is not None and _keeps_pages(response):
                 self._uncached.discard(route)
+                self._cached.add(route)
             return response
 
         environ = request.environ
@@ -104,9 +103,9 @@ class HTTPCacheMiddleware:
             address = _sparse_address(request)
         if self._extra is not None:
             address += (self._extra(request),)
-        if request.method != "GET" and request.method != "HEAD":
+        if request.method not in ("GET", "HEAD"):
             address += (request.method,)
-            return self._run(request, following, address, self._resource_at(address))
+            return self._run(request, following, route, address, self._resource_at(address))
 
         resource = self._resource_at(address)
         if (
@@ -129,31 +128,33 @@ class HTTPCacheMiddleware:
                 if response is not None:
                     self.stats.hits += 1
                     return response
-        return self._run(request, following, address, resource)
+        return self._run(request, following, route, address, resource)
 
     def _run(
         self,
         request: HTTPRequest,
         following: Handler | None,
+        route: Route | None,
         address: Address,
         resource: Resource | None,
     ) -> Any:
-        route, response = matched_route(request), None
         self._routed = bool(layout_of(request).routers)
         if resource is not None and resource.route is not route:
             resource = None
-        marked = route is not None and hasattr(route.handler, "cache_profile")
-        expected = marked or resource is not None or (route is not None and route in self._cached)
-        context = Context(self._shared, request, address, expected=expected)
+        marked = route is not None and _keeps_pages(route.handler)
+        expected = request.method in ("GET", "HEAD") and (marked or route in self._cached)
+        context = Context(
+            self._shared, request, route, address, expected=expected or bool(resource)
+        )
+        status = 500
         try:
             response = context.run(resource, following)
+            status = getattr(response, "status_code", 404)
+            return response
         finally:
-            if self._routed and route not in self._cached and following:
-                request.options.setdefault("http_cache_stats", self.stats)
-                self._judge(
-                    route, context.met_profile, getattr(response, "status_code", 500), marked
-                )
-        return response
+            if self._routed and following and route not in self._cached:
+                request.options.setdefault("http_cache_stats", self.stats)  # says that we are here
+                self._judge(route, context.met_profile, status, marked)
 
     def _judge(self, route: Route | None, met_profile: bool, status: int, marked: bool) -> None:
         """A refusal proves little: the request may have ended short of the handler."""
@@ -168,6 +169,11 @@ class HTTPCacheMiddleware:
             self._uncached.discard(route)
         elif self._silent and ((status < 300 and not marked) or trials >= _MOST_TRIALS):
             self._uncached.add(route)
+
+
+def _keeps_pages(response_or_handler: object) -> bool:
+    profile = getattr(response_or_handler, "cache_profile", None)
+    return getattr(profile, "request_vary", None) is not None
 
 
 def _sparse_address(request: HTTPRequest) -> Address:

@@ -154,8 +154,10 @@ def _is_shorter(response: HTTPResponse, length: int) -> bool:
 
 
 def _encode(request: HTTPRequest, response: HTTPResponse, coding: Coding) -> HTTPResponse:
-    response.headers = [h for h in response.headers if h[0].lower() not in _ABOUT_THE_PLAIN_BYTES]
-    if etag := response.get_header("ETag"):
+    fields = header_fields(response)
+    for name in _ABOUT_THE_PLAIN_BYTES.intersection(fields):
+        response.set_header(name, None)
+    if etag := fields.get("etag"):
         # A header overrules the cache policy's, so the policy, which may be shared, stays as it is.
         opening, quote = (etag[:-1], '"') if etag.endswith('"') else (etag, "")
         response.set_header("ETag", f"{opening}-{coding.name}{quote}")

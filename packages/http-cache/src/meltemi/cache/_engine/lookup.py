@@ -239,13 +239,13 @@ class Lookup(Generic[E]):
             self.entry, self.forward = entry, "stale"
 
     def _wait(self, deadline: float) -> bool:
-        owner, pause, unexplained = token_hex(8), 0.001, 0
+        owner, pause, unexplained = "", 0.001, 0
         leaders: dict[str, set[object]] = {}
         while not self.find():
             if self.unavailable or self.excluded:
                 return False
             key = self._variant_key(self._key, self.variants)
-            holder = self._try_lock(owner)
+            holder = self._try_lock(owner := owner or token_hex(8))
             if holder == _PASS:
                 return False
             if holder == owner:

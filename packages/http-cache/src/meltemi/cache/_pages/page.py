@@ -2,17 +2,18 @@
 
 import re
 import time
-from functools import cached_property
+from collections.abc import Iterable
 from typing import Any
-from wsgiref.types import WSGIEnvironment
+from wsgiref.types import StartResponse, WSGIEnvironment
 
-from meltemi.core import HTTPRequest, HTTPResponse, Snapshot, Stream
+from meltemi.core import HTTPRequest, HTTPResponse, Snapshot
+from meltemi.core.plumbing import lazy
 
-from .._engine.conditions import content_range, evaluate
 from .._engine.entry import Entry
-from .bodies import sliced, stated_length
+from .conditions import answer
 
 _MAX_AGE = re.compile(r"(?:(?<=max-age=)|(?<=s-maxage=))[0-9]{1,10}")
+_new = object.__new__
 
 
 class Page(Entry):
@@ -28,56 +29,51 @@ class Page(Entry):
         response = HTTPResponse()
         response.status_code, response.headers = self.status_code, [*self.headers]
         response.write_bytes(self.body)
+        self.encoded: dict[object, bytes] = {}
+        self.etags: dict[bytes, str] = {}
         self._snapshot = Snapshot(response)
         self._etag = self.etag if self.status_code == 200 else None
-        # The responses with their Age are made once a second. Each is right until the given time.
-        self._whole = self._not_modified = (0.0, self._snapshot)
-
-    @cached_property
-    def encoded(self) -> dict[object, bytes]:
-        return {}
-
-    @cached_property
-    def etags(self) -> dict[bytes, str]:
-        return {}
+        self._whole = self._not_modified = _OUT_OF_DATE
 
     def fresh_response(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
         """Return what a GET or HEAD gets of this page; `None` once it is stale."""
-        if "HTTP_IF_NONE_MATCH" in environ and environ["HTTP_IF_NONE_MATCH"] == self._etag:
-            until, snapshot = self._not_modified
-            if time.time() >= until:
-                until, snapshot = self._not_modified = self._aged(304)
+        if "HTTP_IF_NONE_MATCH" in environ:
+            if environ["HTTP_IF_NONE_MATCH"] != self._etag:
+                return self._answer(request)
+            prepared = self._not_modified
+            if time.time() >= prepared.until:
                 if time.time() >= self.expires:
                     return None
-            return snapshot.response()
-        until, snapshot = self._whole
-        if time.time() >= until:
-            until, snapshot = self._whole = self._aged(self.status_code)
-            if time.time() >= self.expires:
-                return None
-        if (
-            "HTTP_IF_NONE_MATCH" in environ
-            or "HTTP_IF_MODIFIED_SINCE" in environ
-            or "HTTP_RANGE" in environ
-        ):
-            return answer(request, snapshot.response(), self.dated)
-        return snapshot.response()
+                prepared = self._not_modified = self._prepare(304)
+        elif "HTTP_IF_MODIFIED_SINCE" in environ or "HTTP_RANGE" in environ:
+            return self._answer(request)
+        else:
+            prepared = self._whole
+            if time.time() >= prepared.until:
+                return self.response() if time.time() < self.expires else None
+        replay = _new(_Replay)
+        replay._prepared = prepared
+        return replay
 
     def response(self) -> HTTPResponse:
         """Return the whole page with its Age, however old it is."""
-        until, snapshot = self._whole
-        if time.time() >= until:
-            until, snapshot = self._whole = self._aged(self.status_code)
-        return snapshot.response()
+        prepared = self._whole
+        if time.time() >= prepared.until:
+            prepared = self._whole = self._prepare(self.status_code)
+        return prepared.snapshot.response()
 
-    def _aged(self, status_code: int) -> tuple[float, Snapshot]:
+    def _answer(self, request: HTTPRequest) -> HTTPResponse | None:
+        fresh = time.time() < self.expires
+        return answer(request, self.response(), dated=self.dated) if fresh else None
+
+    def _prepare(self, status_code: int) -> "_Prepared":
         age, response = max(int(time.time() - self.created), 0), self._snapshot.response()
         if status_code == 304:
             response.status_code, response.buffer = 304, []
         if age:
             self._extend_max_age(response, age)
         until = min(self.created + age + 1, self.expires)
-        return until, Snapshot(response).with_header("Age", str(age))
+        return _Prepared(Snapshot(response).with_header("Age", str(age)), until)
 
     def _extend_max_age(self, response: HTTPResponse, age: int) -> None:
         """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""
@@ -92,34 +88,48 @@ class Page(Entry):
             response.set_header("Expires", None)  # max-age overrules it
 
 
-def answer(
-    request: HTTPRequest, response: HTTPResponse, dated: bool, *, cut_stream: bool = False
-) -> HTTPResponse:
-    """Turn a 200 into the 304, 206 or 416 that the request asks for, in place.
+class _Prepared:
+    """A response with its Age, which is right `until` the next second, and how it is sent."""
 
-    Args:
-        dated: Whether its Last-Modified can be trusted.
-        cut_stream: Take a range from a stream too, which means reading all that comes before.
-    """
-    environ, stream = request.environ, response.stream
-    if response.status_code != 200 or request.reply_started:
-        return response
-    size = sum(map(len, response.buffer)) if stream is None else None
-    if cut_stream and stream is not None:
-        size = stated_length(response)
-    modified = response.get_header("Last-Modified") if dated else None
-    response.status_code, part = evaluate(environ, response.get_header("ETag"), modified, size)
-    if part is not None and size is not None:
-        response.set_header("Content-Range", content_range(part, size))
-        response.set_header("Content-Length", str(len(part)))
-        if stream is None:
-            response.buffer = [b"".join(response.buffer)[part.start : part.stop]]
-        else:
-            response.buffer, response.stream = (
-                [],
-                Stream(sliced(response.buffer, stream, part), stream),
-            )
-        if not part:  # no cache further on may keep this in place of the page
-            response.set_header("Content-Encoding", None)
-            response.set_header("Cache-Control", "no-store")
-    return response
+    __slots__ = ("chunks", "headers", "response", "snapshot", "status", "until")
+
+    def __init__(self, snapshot: Snapshot, until: float) -> None:
+        self.snapshot, self.until = snapshot, until
+        self.response = snapshot.response()
+        self.chunks = tuple(self.response(self._start))  # type: ignore[arg-type]
+
+    def _start(self, status: str, headers: list[tuple[str, str]]) -> None:
+        self.status, self.headers = status, headers
+
+
+class _Replay(HTTPResponse):
+    """PERF: most hits are sent untouched. Each part is taken over only if it is asked for."""
+
+    _prepared: _Prepared
+
+    @lazy
+    def status_code(self) -> int:  # type: ignore[override]
+        return self._prepared.response.status_code
+
+    @lazy
+    def buffer(self) -> list[bytes]:  # type: ignore[override]
+        return [*self._prepared.response.buffer]
+
+    @lazy
+    def _head(self) -> Any:  # type: ignore[override]
+        return self._prepared.response._head
+
+    @lazy
+    def _headers(self) -> Any:  # type: ignore[override]
+        own = self._prepared.response._headers
+        return own and [*own]
+
+    def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
+        if len(self.__dict__) > 1:
+            return super().__call__(start_response)
+        prepared = self._prepared
+        start_response(prepared.status, [*prepared.headers])
+        return prepared.chunks
+
+
+_OUT_OF_DATE = _Prepared(Snapshot(HTTPResponse()), 0)

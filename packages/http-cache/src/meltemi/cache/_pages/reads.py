@@ -3,10 +3,10 @@
 import json
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 from meltemi.core import HTTPRequest, HTTPResponse, choose_encoding, split_header
-from meltemi.core.plumbing import environ_key, watch_reads
+from meltemi.core.plumbing import Reads, environ_key, watch_reads
 
 from .._engine import reasons
 from .._engine.conditions import CONDITIONS, RANGES
@@ -24,7 +24,6 @@ is_for_tracing = re.compile(
 # The host is in every key, and the cache itself answers conditions.
 _NEVER_MATTER = frozenset(("HTTP_HOST", "CONTENT_LENGTH", *CONDITIONS, *RANGES))
 _ENCODING, _COOKIE = "HTTP_ACCEPT_ENCODING", "HTTP_COOKIE"
-_NO_VARY = RequestVary()
 
 
 class Dependence:
@@ -51,49 +50,38 @@ class Dependence:
         *,
         adapted: bool = False,
     ) -> None:
-        reads, own, common = (
-            watch_reads(request),
-            profile.request_vary or _NO_VARY,
-            common or _NO_VARY,
-        )
-        self._sessions = {source.cookie_name for source in request.personal if source is not None}
+        reads = watch_reads(request)
+        keys = [vary for vary in (profile.request_vary, common) if vary is not None]
+        sessions = {source.cookie_name for source in request.personal if source is not None}
         self._offers = request.offered_encodings
-        self._unlisted: list[str] = []  # for Vary
-        self.cookies_read = {
-            *reads.cookies,
-            *self._sessions,
-            *({"*"} if _COOKIE in reads.headers else ()),
-        }
+        self._cookies_read = None if _COOKIE in reads.headers else reads.cookies | sessions
+        self._query = _query_read(reads, profile, {name for vary in keys for name in vary.query})
+        self._headers = _varied_headers(request, response, profile, bool(sessions))
+        self._unlisted: list[str] = []  # what Vary has yet to name
 
-        named = {*own.query, *common.query}
-        query = {"*"} if reads.whole_query else reads.query - {*profile.ignore_query}
-        self._query = set() if "*" in named else query - named - ({"_charset_"} if named else set())
-
-        named = {*own.environ, *common.environ, *map(environ_key, profile.http_vary)}
-        self._headers = _varied_headers(request, response, profile, bool(self._sessions))
-        headers = reads.headers - _NEVER_MATTER - profile.ignore_headers
-        if reads.body and request.method != "POST":  # a POST is keyed by its form
-            headers |= {"CONTENT_LENGTH", "HTTP_TRANSFER_ENCODING"}
-        if adapted and _COOKIE in self._headers - named:
+        headers = _headers_read(reads, profile, request.method)
+        keyed = {*map(environ_key, profile.http_vary), *(k for vary in keys for k in vary.environ)}
+        if adapted and _COOKIE in self._headers - keyed:
             self._headers.remove(_COOKIE)
             headers.add(_COOKIE)
-        if _ENCODING in headers:  # nearly every request has it, in one of a few spellings
-            headers.remove(_ENCODING)
-            if not self._offers:
-                self._headers.add(_ENCODING)
-                self._unlisted = ["Accept-Encoding"]
-        named |= self._headers
-        cookies = (reads.cookies - {*profile.ignore_cookies}) | self._sessions
-        cookies = set() if _COOKIE in named else cookies - {*own.cookies, *common.cookies}
-        headers = {key for key in headers - named if not is_for_tracing(key)}
+        if _ENCODING in headers and not self._offers:  # all browsers send it, in a few spellings
+            self._headers.add(_ENCODING)
+            self._unlisted.append("Accept-Encoding")
+        keyed |= self._headers
+        headers -= {*keyed, _ENCODING}
+        cookies = (reads.cookies - {*profile.ignore_cookies}) | sessions
+        cookies -= cookies if _COOKIE in keyed else {n for vary in keys for n in vary.cookies}
 
         absent = Absent(tuple(sorted(cookies)), tuple(sorted(headers)))
         self.absent = absent if cookies or headers else None
         self._unlisted += [*map(_header_name, absent.headers), *(["Cookie"] if cookies else ())]
-        found = absent.found_in(request.environ)
         self.refusal = reasons.ALL_HEADERS if reads.all_headers else None
-        if found is not None:
-            self.refusal = explain(found, session=not self._sessions.isdisjoint(found.cookies))
+        if found := absent.found_in(request.environ):
+            self.refusal = explain(found, session=not sessions.isdisjoint(found.cookies))
+
+    def read_any(self, cookies: Set[str]) -> bool:
+        """Whether one of these cookies was read, be it named by the profile or not."""
+        return bool(cookies if self._cookies_read is None else cookies & self._cookies_read)
 
     def variants(self, known: Variants = NO_VARIANTS) -> Variants:
         """Return what selects the page's variant. What the URL's other renders read counts too."""
@@ -144,6 +132,21 @@ _REMEDIES = {
     reasons.ADDRESS_CHANGED: "the scheme, host or prefix was changed behind the cache. List "
     "trusted_proxies, or whatever changed it, in front of the cache.",
 }
+
+
+def _query_read(reads: Reads, profile: CacheProfile, keyed: set[str]) -> set[str]:
+    if "*" in keyed:
+        return set()
+    if reads.whole_query:
+        return {"*"}
+    return reads.query - {*profile.ignore_query, *keyed, *(["_charset_"] if keyed else ())}
+
+
+def _headers_read(reads: Reads, profile: CacheProfile, method: str) -> set[str]:
+    read = reads.headers - _NEVER_MATTER - profile.ignore_headers
+    if reads.body and method != "POST":  # a POST is keyed by its form
+        read |= {"CONTENT_LENGTH", "HTTP_TRANSFER_ENCODING"}
+    return {key for key in read if not is_for_tracing(key)}
 
 
 def _varied_headers(

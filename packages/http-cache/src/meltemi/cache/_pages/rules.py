@@ -97,8 +97,10 @@ def unshared_headers(response: HTTPResponse) -> Iterator[str]:
 
 
 def cookies_set(response: HTTPResponse) -> set[str]:
-    lines = (value for name, value in response.headers if name.lower() == "set-cookie")
-    return {*(c.name for c in response.cookies), *(str(v).partition("=")[0].strip() for v in lines)}
+    if not sets_cookie(response):
+        return set()
+    lines = (str(value) for name, value in response.headers if name.lower() == "set-cookie")
+    return {*(c.name for c in response.cookies), *(line.split("=")[0].strip() for line in lines)}
 
 
 def _own_directives(response: HTTPResponse) -> dict[str, str]:

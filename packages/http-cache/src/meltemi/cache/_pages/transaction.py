@@ -1,14 +1,16 @@
 """One page for one request, from its lookup to its storing."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
-from meltemi.core import HTTPError, HTTPRequest, HTTPResponse, Snapshot, Stream
+from meltemi.core import HTTPError, HTTPRequest, HTTPResponse, Respond, Snapshot, Stream
 from meltemi.core.plumbing import matched_route
 
 from .._engine import reasons
+from .._engine.conditions import CONDITIONS, RANGES
 from .._engine.lookup import Engine, Lookup
 from .._engine.memo import Memo
 from .._engine.recording import recorded
@@ -17,6 +19,7 @@ from .._profile import PROFILE, CacheProfile, add_etag, is_dated_by_render
 from .._storage import url_keys
 from .._vary import RequestVary
 from .bodies import as_sent, read_whole, stated_length
+from .conditions import Withheld, answer, backdate
 from .keys import Address, Resource
 from .page import Page
 from .parts import covers, parts_of
@@ -43,8 +46,19 @@ class Shared:
     warned: set[object] = field(default_factory=set)
 
 
+class Reading(NamedTuple):
+    """The invalidation clock before a render. One that is not `exact` may be long out of date."""
+
+    tick: int | None
+    exact: bool
+
+    @classmethod
+    def now(cls, engine: Engine[Page], *, exact: bool) -> "Reading":
+        return cls(engine.read_clock(exact=exact), exact or engine.storage.local)
+
+
 class Transaction:
-    """The steps are `find`; or else `take` the rendered response and `store` it; then `report`.
+    """The steps are `find`; or else `take` the rendered response and `store` it; then `respond`.
 
     Args:
         whole: The page is the response as the middleware gets it. Otherwise it is the handler's,
@@ -57,9 +71,10 @@ class Transaction:
 
     page: Page | None = None
     lookup: Lookup[Page] | None = None
-    dependence: Dependence | None = None
-    found = failed = False
-    _commit: tuple[list[str], int | None] | None = None  # the tags, and the clock before the render
+    found = _failed = False
+    _dependence: Dependence | None = None
+    _at_end: Callable[[], None] | None = None  # of a stream
+    _late_refusal: str | None = None
 
     def __init__(
         self,
@@ -73,7 +88,7 @@ class Transaction:
         self._shared, self._request, self._whole = shared, request, whole
         self.resource, self.profile = resource, resource.profile
         try:
-            self.refusal = refusal or request_refusal(request, self.profile, resource.address)
+            self.refusal = refusal or self._request_refusal()
             if self.refusal is None:
                 key = resource.key(request)
                 self.lookup = Lookup(shared.engine, key, request.environ, resource.namespace)
@@ -93,6 +108,18 @@ class Transaction:
         self.found = self.page is not None
         return self.found
 
+    def stored_response(self) -> HTTPResponse:
+        """Return the page that was found."""
+        response = self.page.response()  # type: ignore[union-attr]
+        response.cache_profile = self.profile
+        return response
+
+    def ask_for_all(self, withheld: Withheld) -> None:
+        """Whatever this client has or wants, have the handler give the whole page."""
+        if self.lookup is not None and self._request.method != "POST":
+            ranges = RANGES if self.lookup.leading else ()
+            withheld.take(self._request.environ, *CONDITIONS, *ranges)
+
     def fall_back(self, status: int) -> bool:
         """Return whether a stale page stands in for a render that ended with this status."""
         lookup, request = self.lookup, self._request
@@ -100,12 +127,20 @@ class Transaction:
             return False
         if status < 500:  # a page that has moved, gone or been locked must not come back
             lookup.drop()
-        elif not (
-            request.reply_started or request_refusal(request, self.profile, self.resource.address)
-        ):
+        elif not request.reply_started and not self._request_refusal():
             self.page = lookup.fallback()
-            self.found = self.failed = self.page is not None
+            self.found = self._failed = self.page is not None
         return self.found
+
+    def recover(self, error: Exception) -> bool:
+        """Return whether a page stands in for an exception, which is then logged."""
+        status = _status_of(error)
+        stands_in = status >= 500 if self.found else self.fall_back(status)
+        self.refusal = self.refusal or reasons.STATUS
+        self.close(let_pass=status < 500)
+        if stands_in:
+            log.error("Serving a stored page for %r", self._request.path, exc_info=error)
+        return stands_in
 
     def take(self, response: HTTPResponse, profile: CacheProfile) -> HTTPResponse:
         """Make a page of a rendered response if that may be stored, and return what goes on."""
@@ -128,25 +163,44 @@ class Transaction:
             response.buffer = [self.page.body]
         return response
 
-    def store(self, tags: Iterable[str], since: int | None) -> None:
-        """Store the page, or for a stream have that done at its end, and release the lock."""
-        self._commit = [*tags], since
-        lookup, page, dependence = self.lookup, self.page, self.dependence
-        if lookup is None or dependence is None or self.refusal == reasons.STREAMING:
+    def store(self, final: HTTPResponse, clock: Reading, cookies: Set[str] = frozenset()) -> None:
+        """Store the page and release the lock; for a stream, have that done at its end.
+
+        Args:
+            final: The response as the middleware has it. Its tags count too.
+            cookies: Those that it sets. If one was read for the page, the page may hold a token
+                to match it.
+        """
+        lookup, dependence = self.lookup, self._dependence
+        if lookup is None or dependence is None:
             return
-        life = self.profile.duration
-        if page is not None and self.refusal is None:
-            request, (_, host, prefix, path, *_) = self._request, self.resource.address
-            named = (*page.tags, *tags, *request.cache_tags, *parts_of(request).dependencies)
-            page.tags = tuple(dict.fromkeys(named))
-            life = (
-                page.expires - page.created + max(page.stale_while_revalidate, page.stale_if_error)
-            )
-            variants = dependence.variants(lookup.variants)
-            self.refusal = lookup.store(page, variants, url_keys(host, prefix + path), life, since)
-            self._remember(lookup)
+        if dependence.read_any(cookies) and self.refusal in (None, reasons.STREAMING):
+            self.refusal = self._late_refusal = reasons.SET_COOKIE
+        if self.refusal == reasons.STREAMING:
+            self._at_end = partial(self.store, final.copy(), clock)
+        elif self.refusal is None and self.page is not None:
+            self._save(lookup, self.page, final, dependence, clock)
         elif dependence.absent is not None and dependence.refusal is not None:
-            lookup.exclude(dependence.absent, life)
+            lookup.exclude(dependence.absent, self.profile.duration)
+        else:
+            lookup.release(let_pass=final.status_code < 500)
+
+    def respond(
+        self, response: HTTPResponse, page: Page | None, withheld: Withheld
+    ) -> HTTPResponse:
+        """Answer the client's conditions, and report. `page` is one that has this very body."""
+        if page is not None and (self.found or self.refusal is None):
+            dated = page.dated
+        else:
+            dated = not (self.found or is_dated_by_render(response))
+            if not dated:
+                stale = max(self.profile.stale_while_revalidate, self.profile.stale_if_error)
+                backdate(response, self.profile.duration + stale)
+        answer(self._request, response, dated=dated, cut_stream="HTTP_RANGE" in withheld)
+        status = self.report()
+        if self._shared.status_header:
+            response.headers.append(("Cache-Status", status))
+        return response
 
     def close(self, *, let_pass: bool = False) -> None:
         """Give up the lock. `let_pass` says that the response was not one to store."""
@@ -157,19 +211,19 @@ class Transaction:
         """Count what came of it, and return that as a Cache-Status."""
         stats, lookup, refusal = self._shared.engine.stats, self.lookup, self.refusal
         if self.found and self.page is not None:
-            return report_hit(stats, self.page, failed=self.failed)
+            return report_hit(stats, self.page, failed=self._failed)
         if refusal is not None and (text := remedy(refusal)):
             self._warn_once(refusal, text)
         if lookup is None or lookup.excluded:
-            return report_render(
-                stats, "method" if refusal == reasons.METHOD else "bypass", refusal
-            )
-        return report_render(stats, lookup.forward, refusal)
+            forward = "method" if refusal == reasons.METHOD else "bypass"
+        else:
+            forward = lookup.forward
+        return report_render(stats, forward, refusal)
 
     def _judge(self, response: HTTPResponse) -> Dependence:
         request, profile, shared = self._request, self.profile, self._shared
         named = request.environ.get(PROFILE)
-        self.dependence = dependence = Dependence(
+        self._dependence = dependence = Dependence(
             request, response, profile, shared.vary, adapted=named is not None
         )
         mixed = not (
@@ -182,8 +236,7 @@ class Transaction:
         self.refusal = (
             self.refusal
             or (None if profile.request_vary else reasons.NO_PROFILE)
-            # Again, as the handler may have read the session.
-            or request_refusal(request, profile, self.resource.address)
+            or self._request_refusal()  # again, as the handler may have read the session
             or (reasons.MIXED if mixed else None)
             or response_refusal(request, response, profile, shared.engine.max_page_size)
             or dependence.refusal
@@ -194,15 +247,36 @@ class Transaction:
 
     def _end(self, response: HTTPResponse, body: bytes | None) -> None:
         """The stream has ended. Its code may have read more, so it is judged again."""
-        if body is None:
-            self.refusal = reasons.TOO_LARGE
-        else:
-            self.refusal, response.stream = None, None
+        self.refusal = reasons.TOO_LARGE if body is None else self._late_refusal
+        if body is not None:
+            response.stream = None
             response.buffer.append(body)
             self.take(response, self.profile)
-        if self._commit is not None:
-            self.store(*self._commit)
-            self.close(let_pass=True)
+        if self._at_end is not None:
+            self._at_end()
+
+    def _save(
+        self,
+        lookup: Lookup[Page],
+        page: Page,
+        final: HTTPResponse,
+        dependence: Dependence,
+        clock: Reading,
+    ) -> None:
+        request, (_, host, prefix, path, *_) = self._request, self.resource.address
+        tags = (*final.cache_dependency, *request.cache_tags, *parts_of(request).dependencies)
+        page.tags = tuple(dict.fromkeys((*page.tags, *tags)))
+        life = page.expires - page.created + max(page.stale_while_revalidate, page.stale_if_error)
+        # The earlier reading also covers what middleware and hooks have read. But after a wait it
+        # would doom, one by one, the renders of all who queued behind an invalidated one.
+        early = lookup.since is None or (clock.exact and not lookup.waited)
+        since = clock.tick if early else lookup.since
+        variants = dependence.variants(lookup.variants)
+        self.refusal = lookup.store(page, variants, url_keys(host, prefix + path), life, since)
+        self._remember(lookup)
+
+    def _request_refusal(self) -> str | None:
+        return request_refusal(self._request, self.profile, self.resource.address)
 
     def _page_of(self, response: HTTPResponse, dependence: Dependence) -> Page:
         """Freeze the response with what the application would add on its way out."""
@@ -240,3 +314,10 @@ class Transaction:
         if subject not in warned and len(warned) < _MOST_WARNINGS:
             warned.add(subject)
             log.warning("The page at %r was not stored: %s", self._request.path, text)
+
+
+def _status_of(error: Exception) -> int:
+    if isinstance(error, Respond):  # an answer, whatever its status
+        status = getattr(error.result, "status_code", error.result)
+        return status if isinstance(status, int) and status < 500 else 200
+    return error.status_code if isinstance(error, HTTPError) else 500
