@@ -1,8 +1,8 @@
 """`HTTPCache`: the engine's front door for any WSGI application, steered by RFC 9111.
 
-cache -> render -> call        what happens to a request
-request, policy, stored        what is asked, what may be kept, and what is answered from it
-freshness, vary, tracking, fields    the rules, which do no I/O
+- `cache`, `passing`, `render`, `call`: what happens to a request. Start at `HTTPCache.__call__`.
+- `site`, `policy`, `request`, `stored`: what is known, what may be kept, and the answers from it.
+- `freshness`, `vary`, `tracking`, `fields`: rules and parsers.
 """
 
 from .cache import HTTPCache

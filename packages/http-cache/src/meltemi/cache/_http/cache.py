@@ -16,12 +16,13 @@ from .._engine.stats import CacheStats, report_hit
 from .._storage import on_invalidate as add_callback
 from .._stores.memory import BoundedMemoryCache
 from .fields import Headers
+from .passing import OtherMethod, pass_on
 from .policy import Policy, checked_seconds, lifetimes_by_folder
-from .render import Render, Site
+from .render import Render
 from .request import Request
+from .site import PATH_PROOF, URL_PROOF, Site
 from .stored import StoredResponse
 from .tracking import ANALYTICS_COOKIES, TRACKING_PARAMETERS, Pairs
-from .unsafe import OtherMethod
 from .vary import LANGUAGE, in_favourite_language, select
 
 log = logging.getLogger("meltemi.cache")
@@ -109,56 +110,65 @@ class HTTPCache:
             add_callback(self.store, on_invalidate)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        site, policy, engine = self._site, self._policy, self._engine
+        site = self._site
         if environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
             return OtherMethod(site, start_response).run(environ)
-        request = Request(environ, policy.ignored_parameters, policy.ignored_cookies)
-        if request.has_body:
-            return self._pass(request, environ, start_response, "bypass")
-        uncacheable = site.cacheable.get(request.kind) is False
-        if not uncacheable or self._may_have_variant(request):
-            entry = engine.peek(request.key, environ)
+        if site.history.of_path(environ.get("PATH_INFO"), 0) >= PATH_PROOF:
+            return pass_on(site, environ, start_response)
+        request = site.policy.read(environ)
+        refusals = site.history.of_url(request.kind) or 0
+        if (not refusals or self._may_have_variant(request)) and not request.has_body:
+            entry = site.engine.peek(request.key, environ)
             if entry is not None and self._serves(entry, request):
                 return self._hit(request, entry, start_response)
-        if uncacheable and "only-if-cached" not in request.directives:
-            return self._pass(request, environ, start_response, "bypass")
+        if (
+            refusals >= URL_PROOF
+            or (refusals and request.is_tracked(site.policy.ignored_cookies))
+            or request.has_body
+        ):
+            return pass_on(site, environ, start_response, request)
         return self._look_further(request, environ, start_response)
 
     def _look_further(
         self, request: Request, environ: WSGIEnvironment, start_response: StartResponse
     ) -> Iterable[bytes]:
-        policy, engine = self._policy, self._engine
-        lookup = Lookup(engine, request.key, {**environ, "REQUEST_METHOD": "GET"})
-        fresh = lookup.find()
+        """Find an entry that one read did not, or wait for one, or have it rendered."""
+        site = self._site
+        lookup = Lookup(site.engine, request.key, {**environ, "REQUEST_METHOD": "GET"})
+        if fresh := lookup.find():
+            lookup.forward = "request"  # if it is not served, that is for the request's sake
         entry = lookup.entry or self._other_entry(request, lookup)
         if entry is not None and self._serves(entry, request):
             return self._hit(request, entry, start_response)
         entry = lookup.entry
         if entry is not None and self._serves(entry, request, entry.stale_while_revalidate):
-            return _Then(self._hit(request, entry, start_response), self._revalidate, request)
+            body = self._hit(request, entry, start_response)
+            return _Then(body, partial(self._revalidate, request))
         if "only-if-cached" in request.directives:
             start_response("504 Gateway Timeout", [("Content-Type", "text/plain")])
             return [] if request.method == "HEAD" else [b"No stored response fits this request."]
-        if (
+        if not self._may_share(request, lookup):
+            return pass_on(site, environ, start_response, request, lookup.forward)
+
+        # Waiting is no use where a render is not shared, or must be revalidated by each request.
+        never_fresh = entry is not None and entry.expires <= entry.created
+        if fresh or never_fresh or site.history.of_url(request.kind):
+            lookup.lead()
+        elif lookup.coalesce() and lookup.entry and self._may_share(request, lookup):
+            return self._hit(request, lookup.entry, start_response)
+        if not self._may_share(request, lookup):  # for what has turned up meanwhile
+            lookup.release()
+            return pass_on(site, environ, start_response, request, lookup.forward)
+        return Render(site, request, lookup, start_response).run(environ)
+
+    def _may_share(self, request: Request, lookup: Lookup[StoredResponse]) -> bool:
+        """Whether the request can have a part in the entry that others share."""
+        return not (
             request.method == "HEAD"
             or "no-store" in request.directives
-            or policy.excludes(request, lookup.variants)
-            or (entry is not None and request.authorized and not entry.is_public)
-        ):
-            return self._pass(
-                request, environ, start_response, "request" if fresh else lookup.forward
-            )
-
-        if fresh:  # the client has asked for a newer one
-            lookup.forward, lookup.since = "request", engine.read_clock()
-        elif lookup.coalesce() and lookup.entry is not None:
-            if lookup.entry.is_public or not request.authorized:
-                return self._hit(request, lookup.entry, start_response)
-            return self._pass(request, environ, start_response, "request")
-        if request.authorized and lookup.entry is not None and not lookup.entry.is_public:
-            lookup.entry = None  # it turned up meanwhile
-        render = Render(self._site, request, start_response, lookup.forward, lookup.since, lookup)
-        return render.run(environ)
+            or self._policy.excludes(request, lookup.variants)
+            or (request.authorized and lookup.entry is not None and not lookup.entry.is_public)
+        )
 
     def _may_have_variant(self, request: Request) -> bool:
         variants = self._engine.variants.get(request.key)
@@ -194,13 +204,6 @@ class HTTPCache:
         start_response(status, headers)
         return [b"" if request.method == "HEAD" else body]
 
-    def _pass(
-        self, request: Request, environ: WSGIEnvironment, start_response: StartResponse, why: str
-    ) -> Iterable[bytes]:
-        """Give the application the request as it was sent, without waiting for anyone."""
-        since = self._engine.read_clock(exact=False)
-        return Render(self._site, request, start_response, why, since).run(environ)
-
     def _revalidate(self, request: Request) -> None:
         """Render a stale page anew for nobody, unless another request does or has."""
         environ = {**request.environ, "REQUEST_METHOD": "GET", "wsgi.input": BytesIO()}
@@ -210,10 +213,7 @@ class HTTPCache:
         try:
             if lookup.find() or not lookup.lead() or lookup.find():
                 return
-            request = Request(
-                environ, self._policy.ignored_parameters, self._policy.ignored_cookies
-            )
-            render = Render(self._site, request, _discard, "stale", lookup.since, lookup)
+            render = Render(self._site, self._policy.read(environ), lookup, _discard)
             with closing(Stream(render.run(environ))) as body:
                 chunks = iter(body)
                 while render.recording and next(chunks, None) is not None:
@@ -227,11 +227,9 @@ class HTTPCache:
 class _Then:
     """A body whose `close`, which the server calls when it has been sent, does one more thing."""
 
-    def __init__(
-        self, body: list[bytes], then: Callable[[Request], None], request: Request
-    ) -> None:
+    def __init__(self, body: list[bytes], then: Callable[[], None]) -> None:
         self._body = body
-        self._pending = [partial(then, request)]
+        self._pending = [then]
 
     def __iter__(self) -> Iterator[bytes]:
         return iter(self._body)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from math import isfinite
 from typing import NamedTuple
+from wsgiref.types import WSGIEnvironment
 
 from .._engine import reasons
 from .._engine.variants import Variants
@@ -24,10 +25,10 @@ from .vary import COOKIE, variants_of
 
 NO_LIFETIME = "no-lifetime"
 COOKIES = "cookies"
-TRACKED = "tracked"
+PASSED = "passed"
 
 # Each of these answers one request, and says nothing of the page (RFC 9110, 15; RFC 6585).
-ABOUT_THE_REQUEST = frozenset((304, 412, 416, 428, 429, 431, 511))
+_ABOUT_THE_REQUEST = frozenset((304, 412, 416, 428, 429, 431, 511))
 _CACHEABLE_BY_DEFAULT = frozenset((200, 203, 204, 206, 300, 301, 308, 404, 405, 410, 414, 501))
 _UNDERSTOOD = frozenset(map(int, HTTPStatus))
 _KEPT_TO_REVALIDATE = 3600
@@ -60,17 +61,24 @@ class Policy:
     status_header: bool
     max_page_size: int
 
+    def read(self, environ: WSGIEnvironment) -> Request:
+        return Request(environ, self.ignored_parameters, self.ignored_cookies)
+
+    def refusal_for_all(self, status: int, fields: Fields) -> str | None:
+        """Return why a response is not stored, if that is plain without the request."""
+        if "cache-control" in fields:
+            forbidden = _forbids_storing(parse_directives(fields["cache-control"]), status)
+            return reasons.CACHE_CONTROL if forbidden else None
+        if "expires" in fields or self.default_lifetimes:
+            return None
+        return None if self.heuristic_freshness and "last-modified" in fields else NO_LIFETIME
+
     def judge(self, request: Request, status: int, fields: Fields, asked: float) -> Terms | str:
         """Return the terms on which a response may be stored, or the reason why it may not."""
-        if "cache-control" in fields:
-            directives = parse_directives(fields["cache-control"])
-            if _forbids_storing(directives, status):
-                return reasons.CACHE_CONTROL
-        elif "expires" in fields or self.default_lifetimes or self.heuristic_freshness:
-            directives = {}
-        else:
-            return NO_LIFETIME
-        if status < 200 or status in ABOUT_THE_REQUEST:
+        if refusal := self.refusal_for_all(status, fields):
+            return refusal
+        directives = parse_directives(fields.get("cache-control", ""))
+        if status < 200 or status in _ABOUT_THE_REQUEST:
             return reasons.STATUS
         if status == 206 and "HTTP_RANGE" not in request.environ:
             return reasons.STATUS
@@ -143,6 +151,11 @@ class Policy:
         if self.heuristic_freshness and (status in _CACHEABLE_BY_DEFAULT or "public" in directives):
             return heuristic_lifetime(fields, now)
         return None
+
+
+def tells_of_page(status: int) -> bool:
+    """Whether a response of this status shows what the next ones for its URL will be like."""
+    return status < 500 and status not in _ABOUT_THE_REQUEST
 
 
 def lifetimes_by_folder(setting: float | Mapping[str, float] | None) -> list[tuple[str, float]]:

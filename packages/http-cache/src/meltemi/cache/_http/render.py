@@ -1,51 +1,35 @@
-"""A request that reaches the application: its response is judged, stored and sent on."""
+"""A GET whose response may be stored: it is asked for, judged, stored and sent on."""
 
 import logging
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from math import inf
-from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+from wsgiref.types import StartResponse, WSGIEnvironment
 
 from meltemi.core import Stream, format_http_date
 
 from .._engine import reasons
 from .._engine.conditions import CONDITIONS, RANGES, evaluate
-from .._engine.lookup import Engine, Lookup
-from .._engine.memo import Memo
+from .._engine.lookup import Lookup
 from .._engine.recording import recorded
 from .._engine.stats import report_hit, report_render
 from .._storage import url_keys
 from .call import Call
 from .fields import Fields, Headers, fields_of, parse_length, parse_tags, without
-from .policy import ABOUT_THE_REQUEST, TRACKED, Policy, Terms
+from .policy import Terms, tells_of_page
 from .request import Request
+from .site import Site
 from .stored import TAG_HEADERS, Answer, StoredResponse, not_modified, updated
 from .vary import LANGUAGE, in_language_of
 
 log = logging.getLogger("meltemi.cache")
 
 
-@dataclass(frozen=True, slots=True)
-class Site:
-    """What the requests of one `HTTPCache` share.
+class Render(Call):
+    """The application gets a request that is no one visitor's, and the client its own answer.
 
     Attributes:
-        cacheable: By `Request.kind`, whether this worker's last response could be stored.
-    """
-
-    app: WSGIApplication
-    policy: Policy
-    engine: Engine[StoredResponse]
-    cacheable: Memo[str, bool] = field(default_factory=Memo)
-
-
-class Render(Call):
-    """Args:
-    forward: Why the application is asked, for Cache-Status.
-    since: The invalidation clock, read before this.
-    lookup: Given if the response is expected to be stored. The application then gets a request
-        that is no one visitor's. Without it, the application gets the request as it was sent.
+        recording: Whether the body is being kept as it flows, to be stored at its end.
     """
 
     _verdict: Terms | str | None = None
@@ -59,23 +43,18 @@ class Render(Call):
         self,
         site: Site,
         request: Request,
+        lookup: Lookup[StoredResponse],
         start_response: StartResponse,
-        forward: str,
-        since: int | None,
-        lookup: Lookup[StoredResponse] | None = None,
     ) -> None:
         self._site = site
         self._request = request
-        self._start_response = start_response
-        self._forward = forward
-        self._since = since
         self._lookup = lookup
-        self._for_all = lookup is not None
+        self._start_response = start_response
         self._asked = time.time()
 
     def run(self, environ: WSGIEnvironment) -> Iterable[bytes]:
         try:
-            self.begin(self._site.app, self._shared(environ) if self._for_all else environ)
+            self.begin(self._site.app, self._shared(environ))
             return self._respond()
         except BaseException as error:
             self.close()
@@ -88,7 +67,7 @@ class Render(Call):
         try:
             self.close_body()
         finally:
-            self._release()
+            self._lookup.release()
 
     def write(self, data: bytes) -> None:
         if self._verdict is None:
@@ -106,10 +85,10 @@ class Render(Call):
     def _shared(self, environ: WSGIEnvironment) -> WSGIEnvironment:
         """Return the request for the whole page, untracked, with the stale entry's validators."""
         site, request = self._site, self._request
-        stale = self._lookup.entry if self._lookup else None
+        stale = self._lookup.entry
         shared = request.untracked(site.policy.ignored_cookies)
         # Until a URL is known to be cacheable it keeps its Range: it may be a film.
-        whole = stale is not None or site.cacheable.get(request.kind)
+        whole = stale is not None or site.history.of_url(request.kind) == 0
         for key in CONDITIONS + RANGES if whole else CONDITIONS:
             shared.pop(key, None)
         if stale is not None and stale.status_code == 200:
@@ -129,7 +108,7 @@ class Render(Call):
                 return self._store_and_send(body)
             elif self._client_has_it():
                 self._refuse(reasons.STREAM)
-                self._instead = not_modified(self._outgoing(self.headers, reasons.STREAM))
+                self._instead = not_modified(self._outgoing(reasons.STREAM))
         if self._instead is not None:
             return self._answer(self._instead)
         if not self.sent:
@@ -143,51 +122,31 @@ class Render(Call):
     def _judge(self) -> None:
         """Decide by status and headers whether the response is stored, and whether it is sent."""
         code = int(self.status[:3])
+        self._fields = fields_of(self.headers)
         if code == 304 and self._stale is not None:
-            return self._refresh(self._stale)
-        self._fields = fields = fields_of(self.headers)
-        if code >= 500 and not self.sent and (stale := self._stand_in()):
-            self._verdict, self._instead = reasons.STATUS, stale
-            return self._release()
-        site, request = self._site, self._request
-        verdict = site.policy.judge(request, code, fields, self._asked)
-        if self.exc_info is not None:
-            verdict = reasons.STATUS
-        if isinstance(verdict, str):
-            self._refuse(verdict, lasting=code < 500 and code not in ABOUT_THE_REQUEST)
-        elif refusal := self._refusal_for_request():
-            site.cacheable.put(request.kind, True)
-            self._refuse(refusal, lasting=False)
+            self._refresh(self._stale)
+        elif code >= 500 and not self.sent and (stale := self._stand_in()):
+            self._instead = stale
+            self._refuse(reasons.STATUS, lasting=False)
+        elif self.exc_info is not None:
+            self._refuse(reasons.STATUS, lasting=False)
         else:
+            verdict = self._site.policy.judge(self._request, code, self._fields, self._asked)
             self._verdict = verdict
-        if isinstance(self._verdict, str) and self._for_all and self._client_has_it():
-            self._instead = not_modified(self._outgoing(self.headers, self._verdict))
-        return None
-
-    def _refusal_for_request(self) -> str | None:
-        request = self._request
-        if request.method != "GET":
-            return reasons.METHOD
-        if request.has_body:
-            return reasons.UPLOAD
-        if "no-store" in request.directives:
-            return reasons.CACHE_CONTROL
-        if not self._for_all and request.is_tracked(self._site.policy.ignored_cookies):
-            return TRACKED
-        return None
+            if isinstance(verdict, str):
+                self._refuse(verdict, lasting=tells_of_page(code))
+                if self._client_has_it():
+                    self._instead = not_modified(self._outgoing(verdict))
 
     def _refuse(self, reason: str, *, lasting: bool = True) -> None:
-        """Store nothing. If the next response will be no different, let the next request pass."""
+        """Store nothing. With `lasting`, the next response is likely to be no different."""
         self._verdict, self._written, self.recording = reason, None, False
-        site, request, lookup = self._site, self._request, self._lookup
-        # Another method or a body may be what was refused, which says nothing of the page.
-        if lasting and site.cacheable.get(request.kind) is not False and not request.has_body:
-            site.cacheable.put(request.kind, False)
-        if lookup is not None:
-            if lasting:
-                lookup.drop()
-            # What a member is refused does not end the coalescing of anonymous visitors.
-            lookup.release(let_pass=lasting and request.kind == request.key)
+        request = self._request
+        if lasting:
+            self._site.history.note(request, reason)
+            self._lookup.drop()
+        # What a member is refused does not end the coalescing of anonymous visitors.
+        self._lookup.release(let_pass=lasting and request.kind == request.key)
 
     def _refresh(self, stale: StoredResponse) -> None:
         """The application has confirmed the stale entry: take its headers from the 304."""
@@ -197,12 +156,12 @@ class Render(Call):
         refusal: str | None
         if isinstance(verdict, str):
             self._refuse(refusal := verdict)
-        elif self._lookup is not None and self._lookup.fallback(inf) is None:
+        elif self._lookup.fallback(inf) is None:
             self._refuse(refusal := reasons.RACED, lasting=False)
         else:
             refusal = self._store(verdict, stale.body, stale.tags)
         self._verdict = refusal or reasons.STATUS
-        headers = self._outgoing(self.headers, refusal, "; fwd-status=304")
+        headers = self._outgoing(refusal, "; fwd-status=304")
         self._instead = self._narrowed(headers, stale.body)
 
     def _whole_body(self) -> bytes | None:
@@ -213,7 +172,7 @@ class Render(Call):
             ended = not self.read_ahead(limit + 1)
         elif length is None:
             return None
-        elif self._for_all and "HTTP_RANGE" in self._request.environ:
+        elif "HTTP_RANGE" in self._request.environ:
             ended = not self.read_ahead(length)
         else:
             ended = not self.ahead and not self.read_ahead(0)
@@ -222,7 +181,7 @@ class Render(Call):
 
     def _store_and_send(self, body: bytes) -> Iterable[bytes]:
         refusal = self._store_body(body)
-        headers = self._outgoing(self.headers, refusal)
+        headers = self._outgoing(refusal)
         if refusal != reasons.INCOMPLETE:
             answer = self._narrowed(headers, body)
             if answer.status != self.status:
@@ -248,28 +207,21 @@ class Render(Call):
         """Keep the response and release the lock, or return why it was not kept."""
         site, request, fields = self._site, self._request, self._fields
         entry = self._entry(terms, body, old_tags)
-        urls = [key for host in request.hosts for key in url_keys(host, request.path)]
-        now = time.time()
-        keeping = terms.variants, list(dict.fromkeys(urls)), terms.kept_until - now, self._since
+        urls = [*{key for host in request.hosts for key in url_keys(host, request.path)}]
+        how = terms.variants, sorted(urls), terms.kept_until - time.time(), self._lookup.since
         if entry.status_code == 206:
-            refusal = Lookup(site.engine, request.part_key, request.environ).store(entry, *keeping)
+            refusal = Lookup(site.engine, request.part_key, request.environ).store(entry, *how)
             total = parse_length(fields.get("content-range", "").rpartition("/")[2])
             if total is not None and total <= site.policy.max_page_size:
-                site.cacheable.put(request.kind, True)  # the next render is of the whole
-            self._release()
+                site.history.note(request, None)  # so the next render is of the whole
+            self._lookup.release()
             return refusal
 
-        site.cacheable.put(request.kind, True)
-        lookup = self._lookup
-        if lookup is None:  # others may have been told not to wait for this URL's renders
-            lookup = Lookup(site.engine, request.key, request.environ)
-            lookup.lead()
-        if terms.expires + terms.stale_while_revalidate <= now:
-            lookup.release(let_pass=True)  # every request revalidates it, so none gains by waiting
-        refusal = lookup.store(entry, *keeping)
+        site.history.note(request, None)
+        refusal = self._lookup.store(entry, *how)
         by_language = refusal is None and LANGUAGE in terms.variants.headers
         if by_language and (chosen := in_language_of(fields, request.environ)):
-            Lookup(site.engine, request.key, chosen).store(entry, *keeping)
+            Lookup(site.engine, request.key, chosen).store(entry, *how)
         return refusal
 
     def _entry(self, terms: Terms, body: bytes, old_tags: Iterable[str]) -> StoredResponse:
@@ -308,7 +260,7 @@ class Render(Call):
 
     def _stand_in(self) -> Answer | None:
         """Return the stale entry's answer, if it may take the place of a failure."""
-        entry = self._lookup.fallback() if self._lookup else None
+        entry = self._lookup.fallback()
         if entry is None or entry.status_code >= 500:
             return None
         status = report_hit(self._site.engine.stats, entry, failed=True)
@@ -316,16 +268,16 @@ class Render(Call):
 
     def _send_head(self) -> None:
         refusal = self._verdict if isinstance(self._verdict, str) else reasons.STREAMING
-        self.send(self.status, self._outgoing(self.headers, refusal))
+        self.send(self.status, self._outgoing(refusal))
 
-    def _outgoing(self, headers: Headers, refusal: str | None, more: str = "") -> Headers:
+    def _outgoing(self, refusal: str | None, more: str = "") -> Headers:
         """Count this render, and return its headers as the client gets them."""
-        policy, fields = self._site.policy, self._fields
-        if ("surrogate-key" in fields or "cache-tag" in fields) and not policy.keep_tag_headers:
+        policy, headers = self._site.policy, self.headers
+        if not policy.keep_tag_headers:
             headers = without(headers, TAG_HEADERS)
-        if self._for_all and self.status[0] == "3":
+        if self.status[0] == "3":
             headers = self._request.redirected(headers, policy.ignored_parameters)
-        status = report_render(self._site.engine.stats, self._forward, refusal)
+        status = report_render(self._site.engine.stats, self._lookup.forward, refusal)
         return [*headers, ("Cache-Status", status + more)] if policy.status_header else headers
 
     def _answer(self, answer: Answer) -> Iterable[bytes]:
@@ -333,7 +285,3 @@ class Render(Call):
         self.exc_info = None
         self.send(answer.status, answer.headers)
         return Stream([answer.body], self)
-
-    def _release(self) -> None:
-        if self._lookup is not None:
-            self._lookup.release()
