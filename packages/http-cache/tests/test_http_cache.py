@@ -17,8 +17,7 @@ from wsgiref.validate import validator
 import pytest
 
 from harness.calls import Chunks, call, make_environ
-from meltemi.cache import invalidate, purge
-from meltemi.cache._http import TRACKING_PARAMETERS, HTTPCache
+from meltemi.cache import TRACKING_PARAMETERS, HTTPCache, invalidate, purge
 from meltemi.core import format_http_date
 
 MINUTE = "max-age=60"

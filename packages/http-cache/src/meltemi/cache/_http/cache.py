@@ -142,8 +142,7 @@ class HTTPCache:
             return self._hit(request, entry, start_response)
         entry = lookup.entry
         if entry is not None and self._serves(entry, request, entry.stale_while_revalidate):
-            body = self._hit(request, entry, start_response)
-            return _Then(body, partial(self._revalidate, request))
+            return self._hit_then_revalidate(request, entry, start_response)
         if "only-if-cached" in request.directives:
             start_response("504 Gateway Timeout", [("Content-Type", "text/plain")])
             return [] if request.method == "HEAD" else [b"No stored response fits this request."]
@@ -202,7 +201,16 @@ class HTTPCache:
     ) -> list[bytes]:
         status, headers, body = self._policy.answer(request, entry, report_hit(self.stats, entry))
         start_response(status, headers)
-        return [b"" if request.method == "HEAD" else body]
+        return [body]
+
+    def _hit_then_revalidate(
+        self, request: Request, entry: StoredResponse, start_response: StartResponse
+    ) -> Iterable[bytes]:
+        status, headers, body = self._policy.answer(request, entry, report_hit(self.stats, entry))
+        write = start_response(status, headers)
+        if not body and callable(write):
+            write(b"")  # or waitress would keep the headers back until `close` has returned
+        return _Then(body, partial(self._revalidate, request))
 
     def _revalidate(self, request: Request) -> None:
         """Render a stale page anew for nobody, unless another request does or has."""
@@ -227,12 +235,12 @@ class HTTPCache:
 class _Then:
     """A body whose `close`, which the server calls when it has been sent, does one more thing."""
 
-    def __init__(self, body: list[bytes], then: Callable[[], None]) -> None:
+    def __init__(self, body: bytes, then: Callable[[], None]) -> None:
         self._body = body
         self._pending = [then]
 
     def __iter__(self) -> Iterator[bytes]:
-        return iter(self._body)
+        return iter((self._body,))
 
     def close(self) -> None:
         if self._pending:

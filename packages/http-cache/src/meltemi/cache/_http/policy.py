@@ -125,7 +125,8 @@ class Policy:
             headers = request.redirected(headers, self.ignored_parameters)
         if self.status_header:
             headers.append(("Cache-Status", cache_status))
-        return entry.narrowed(request.environ, headers)
+        answer = entry.narrowed(request.environ, headers)
+        return answer._replace(body=b"") if request.method == "HEAD" else answer
 
     def _refusal(self, request: Request, fields: Fields, terms: Terms) -> str | None:
         if "set-cookie" in fields and "set-cookie" not in terms.unshared:
