@@ -17,7 +17,7 @@ from harness.redis_groups import (
     wait_for_cluster,
     wait_for_replica,
 )
-from harness.servers import HOST, redis_server
+from harness.servers import HOST, free_port, redis_server
 from harness.storage import Worker
 from meltemi.cache import RedisCache, StoreError
 from meltemi.cache._storage import invalidate, purge
@@ -273,3 +273,31 @@ def test_a_node_that_restarts_from_an_older_dump_brings_no_entry_back(cluster, o
     node.start()
     wait_for_cluster(cluster)
     assert not any(map(worker.has, paths))
+
+
+def test_a_cluster_fails_over_to_a_lagging_replica(tmp_path, connect, until):
+    def primaries(node):
+        return [slots[2][1] for slots in tell(node, "CLUSTER", "SLOTS")]
+
+    bus = free_port()
+    settings = f"--dir {tmp_path} --cluster-enabled yes --cluster-port {bus}"
+    with redis_cluster(tmp_path) as nodes, redis_server(*settings.split()) as replica:
+        primary = nodes[1]
+        tell(primary, "CONFIG", "SET", "repl-diskless-sync-delay", 0)
+        for node in nodes:
+            tell(node, "CLUSTER", "MEET", HOST, replica.port, bus)
+        worker = Worker(store := connect(RedisCluster(HOST, nodes[0].port)))
+        paths = [f"/{number}" for number in range(20)]
+        for path in paths * 2:
+            worker.get(path, [path])
+        wait_for_cluster([replica])
+        tell(replica, "CLUSTER", "REPLICATE", tell(primary, "CLUSTER", "MYID"))
+        until(lambda: b"master_link_status:up" in tell(replica, "INFO", "replication"))
+        tell(replica, "CONFIG", "SET", "masterauth", "wrong")  # so that it falls behind
+        tell(primary, "CLIENT", "KILL", "TYPE", "replica")
+        invalidate(store, *paths)
+        primary.stop()
+        tell(replica, "CLUSTER", "FAILOVER", "TAKEOVER")
+        until(lambda: all(replica.port in primaries(node) for node in (nodes[0], nodes[2])))
+        assert not any(map(worker.has, paths))
+        assert len(warm(worker)) == 1
