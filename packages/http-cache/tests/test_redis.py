@@ -19,8 +19,7 @@ from harness.redis_groups import (
 )
 from harness.servers import HOST, free_port, redis_server
 from harness.storage import Worker
-from meltemi.cache import RedisCache, StoreError
-from meltemi.cache._storage import invalidate, purge
+from meltemi.cache import RedisCache, StoreError, invalidate, purge
 
 
 @pytest.fixture

@@ -12,14 +12,12 @@ from wheezy.caching import CacheDependency
 
 from harness.servers import ROOT
 from harness.storage import Worker
-from meltemi.cache import BoundedMemoryCache
-from meltemi.cache._storage import invalidate, purge
+from meltemi.cache import BoundedMemoryCache, invalidate, purge
 
 PRELUDE = """
 import os, sys
 from harness.storage import Worker
-from meltemi.cache import BoundedMemoryCache
-from meltemi.cache._storage import invalidate
+from meltemi.cache import BoundedMemoryCache, invalidate
 """
 
 

@@ -209,15 +209,15 @@ def vary_on_accept(request, response):
 
 
 @pytest.mark.parametrize("method", ["GET", "HEAD"])
-def test_a_remote_hit_takes_two_round_trips_and_then_one(make_site, remote_store, trips, method):
+def test_a_remote_hit_takes_one_round_trip(make_site, remote_store, trips, method):
     site = make_site(remote_store, edit=vary_on_accept)
     site.depends_on = ["a", "b", "c"]
     site()
     trips.clear()
     site(method=method)
-    assert (len(trips), site.renders) == (2, 1)
+    assert (len(trips), site.renders) == (1, 1)
     site(method=method)
-    assert (len(trips), site.renders) == (3, 1)
+    assert (len(trips), site.renders) == (2, 1)
     invalidate(remote_store, "c")
     site(method=method)
     assert site.renders == 2

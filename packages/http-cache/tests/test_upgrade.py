@@ -11,6 +11,7 @@ from harness.storage import Worker
 from meltemi.cache import RedisCache
 from meltemi.cache._engine.entry import decode_entry, encode_entry
 from meltemi.cache._storage import Codec, invalidate, open_storage, purge
+from meltemi.cache._storage.keys import entry_key
 
 # What 0.1.0 wrote for http://localhost/ with the tag "tag". Never write these anew.
 TAG = "meltemi:key:4ef5ea72a3f47fefa21f6dd09c571c2c2c90e772"
@@ -64,7 +65,7 @@ def released_page_holds(store):
 
 def storage_with_released_page(store):
     store.set_multi(RECORDS)
-    open_storage(store, Codec(bytes, bytes), bool).save("page", PAGE, 600)
+    store.set(entry_key("page"), PAGE)
     return open_storage(store, Codec(encode_entry, decode_entry), bool)
 
 

@@ -54,10 +54,11 @@ class RemoteStorage(RecordStorage[E]):
         return self._fetch(key, namespace, likely)
 
     def save(self, key: str, entry: E, life: float, namespace: str | None = None) -> bool:
-        try:
-            return super().save(key, entry, life, namespace)
-        finally:
-            self._hot.delete(key, 0, namespace)
+        self._hot.delete(key, 0, namespace)
+        saved = super().save(key, entry, life, namespace)
+        if saved and entry.versions:
+            self._keep(key, namespace, self._prepare(entry))
+        return saved
 
     def drop(self, key: str, namespace: str | None = None) -> None:
         self._hot.delete(key, 0, namespace)
@@ -76,15 +77,20 @@ class RemoteStorage(RecordStorage[E]):
         entry = self._decode(value)
         if entry is None or not entry.versions:
             return entry
+        hot, found = self._prepare(entry), dict(zip(places, values, strict=True))
+        if not (all(v.accepts(found.get(v[:2])) for v in hot.versions) or self._confirm(hot)):
+            return INVALIDATED
+        self._keep(key, namespace, hot)
+        return entry
+
+    def _prepare(self, entry: E) -> _Hot[E]:
         with self._attempt():
             versions = self._versions_of(entry)
-        hot = _Hot(entry, versions, self._reader([version[:2] for version in versions]))
-        found = dict(zip(places, values, strict=True))
-        if not (all(v.accepts(found.get(v[:2])) for v in versions) or self._confirm(hot)):
-            return INVALIDATED
-        if (fresh_for := entry.expires - time.time()) > 0:
+        return _Hot(entry, versions, self._reader([version[:2] for version in versions]))
+
+    def _keep(self, key: str, namespace: str | None, hot: _Hot[E]) -> None:
+        if (fresh_for := hot.entry.expires - time.time()) > 0:
             self._hot._write("set", {key: hot}, fresh_for, namespace)
-        return entry
 
     def _confirm(self, hot: _Hot[E]) -> bool:
         """Ask the store whether the entry's versions hold."""

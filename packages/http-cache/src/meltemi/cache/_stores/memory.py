@@ -55,10 +55,6 @@ class BoundedMemoryCache(BoundedStore):
             self._table.remove_tags([tag_mark(key, namespace) for key in keys])
         return existed
 
-    @property
-    def _notes(self) -> dict[str, Any]:
-        return {}  # until the engine reads through `_storage`
-
     def _versions(self) -> VersionTable:
         """Return what is shared with the other workers. A store without pages never needs it."""
         if self._table is None:
