@@ -19,8 +19,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the gauges read
 APPS = [Path(__file__).parent / "apps"]
 
 
-def test_the_shop_comes_through_a_short_soak():
-    assert soak(3000) == []
+def test_the_shop_comes_through_a_short_soak_on_two_workers():
+    assert soak(3000, workers=2) == []
 
 
 def test_the_soak_catches_leaks():

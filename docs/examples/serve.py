@@ -1,14 +1,17 @@
 """Serve the shop, or with the argument `guestbook` the guest book, until Ctrl-C.
 
-PORT is the port (8080), and DEMO_DATA a folder to keep the data in (a temporary one). With
-REDIS_URL, the shop runs on four gunicorn workers that share their cache and sessions.
+PORT is the port (8080), and DEMO_DATA a folder to keep the data in (a temporary one). The shop runs
+on four gunicorn workers, or on waitress where there is no gunicorn. With REDIS_URL, it keeps its
+pages and sessions in Redis.
 """
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 from argparse import ArgumentParser
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,37 +20,35 @@ import waitress
 import guestbook
 import shop
 
-HOST = "127.0.0.1"
+HOST, WORKERS = "127.0.0.1", 4
 
 
 def serve(name: str, folder: Path, port: int) -> None:
-    redis_url = os.environ.get("REDIS_URL") if name == "shop" else None
-    app = shop.create_app(folder, redis_url) if name == "shop" else guestbook.create_app(folder)
-    if redis_url:
-        print(f"Serving the {name} on 4 workers at http://{HOST}:{port}/", flush=True)
-        run_gunicorn(folder, port)
-        return
     try:
-        server = waitress.create_server(app, host=HOST, port=port)
+        listener = socket.create_server((HOST, port))
     except OSError as error:
-        sys.exit(f"Cannot listen on port {port} ({error.strerror}); set PORT to another.")
-    print(f"Serving the {name} at http://{HOST}:{port}/", flush=True)
-    server.run()
+        sys.exit(f"Cannot listen on port {port}; set PORT to another. {error.strerror}")
+    url = f"http://{HOST}:{port}/"
+    if name == "shop" and os.name == "posix" and find_spec("gunicorn"):
+        print(f"Serving the shop on {WORKERS} workers at {url}", flush=True)
+        run_gunicorn(folder, listener)
+        return
+    redis_url = os.environ.get("REDIS_URL")
+    app = shop.create_app(folder, redis_url) if name == "shop" else guestbook.create_app(folder)
+    print(f"Serving the {name} at {url}", flush=True)
+    waitress.create_server(app, sockets=[listener]).run()
 
 
-def run_gunicorn(folder: Path, port: int) -> None:
-    options = [
-        "--bind",
-        f"{HOST}:{port}",
-        "--workers",
-        "4",
-        "--threads",
-        "4",
-        "--no-control-socket",
-    ]
-    command = [sys.executable, "-m", "gunicorn", *options, "shop.wsgi:app"]
-    env = {**os.environ, "DEMO_DATA": str(folder.resolve())}
-    with subprocess.Popen(command, cwd=Path(__file__).parent, env=env) as gunicorn:
+def run_gunicorn(folder: Path, listener: socket.socket) -> None:
+    options = f"--bind fd://{listener.fileno()} --workers {WORKERS} --threads 4 --preload"
+    options += " --keep-alive 60"  # a browser's reload then mostly reaches the same worker
+    options += " --graceful-timeout 1 --log-level warning --no-control-socket"
+    with subprocess.Popen(
+        [sys.executable, "-m", "gunicorn", *options.split(), "shop.wsgi:app"],
+        cwd=Path(__file__).parent,
+        env={**os.environ, "DEMO_DATA": str(folder.resolve())},
+        pass_fds=[listener.fileno()],
+    ) as gunicorn:
         try:
             sys.exit(gunicorn.wait())
         finally:

@@ -88,8 +88,11 @@ def _counts() -> Iterator[Excess]:
         yield Excess(f"{option}: {name}", _post("/read/json", _JSON, body), 400, option)
     yield Excess("a JSON integer", _post("/read/json", _JSON, b"7" * 10 * 4300), 400, "digits")
 
-    # These two are the multipart library's, and have no option.
-    for name, head in (("length", f'name="{"n" * 42_240}"'), ("count", _FILE + "\r\nA: b" * 80)):
+    # These two limits are fixed, and have no option.
+    for name, head in (
+        ("length", f'name="{"n" * 10 * 33 * 1024}"'),
+        ("count", _FILE + "\r\nA: b" * 10 * 32),
+    ):
         requests = _post("/read/files", MULTIPART, multipart_body([(head, b"1")]))
         yield Excess(f"a part's headers: {name}", requests, 413, f"header {name}")
 

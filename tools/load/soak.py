@@ -18,7 +18,7 @@ from .visitors import Ledger, Stranger, User
 from .wire import Fault
 
 _USERS, _STRANGERS, _ROUNDS = 4, 2, 20
-_FILLS_THE_CACHES = 400_000  # in the first half of a run, at their usual size
+_FILLS_THE_CACHES = 400_000  # a worker's, in the first half of a run, at their usual size
 _SMALL_CACHE = 256 * 1024
 _FAILURE = re.compile("^The shop failed: .*", re.MULTILINE)
 
@@ -27,6 +27,7 @@ def soak(
     requests: int,
     server_name: str = "gunicorn",
     *,
+    workers: int = 1,
     redis: bool = False,
     seconds: float = 1800,
     app: str = "load.served:app",
@@ -40,12 +41,11 @@ def soak(
         env["MALLOC_MMAP_THRESHOLD_"] = "131072"
         if redis:
             env["REDIS_URL"] = f"redis://{HOST}:{stack.enter_context(redis_server()).port}"
-        if requests < _FILLS_THE_CACHES:
+        if requests < _FILLS_THE_CACHES * workers:
             env["SOAK_CACHE_BYTES"] = str(_SMALL_CACHE)
             print(
                 f"The caches are cut to {_SMALL_CACHE >> 10} KiB, so that a short run fills them."
             )
-        workers = 2 if redis else 1
         server = wsgi_server(server_name, app, path=path, workers=workers, threads=4, env=env)
         stack.enter_context(server)
         try:
@@ -88,14 +88,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="soak", description=__doc__)
     parser.add_argument("--requests", type=int, default=500_000, help="default: 500000")
     parser.add_argument("--server", choices=("gunicorn", "waitress"), default="gunicorn")
-    parser.add_argument("--redis", action="store_true", help="two workers that share a Redis")
+    parser.add_argument("--workers", type=int, help="default: 2 on gunicorn")
+    parser.add_argument("--redis", action="store_true", help="in place of the default store")
     parser.add_argument("--seconds", type=int, default=1800, help="fail after this; default: 1800")
     args = parser.parse_args()
-    if args.redis and args.server != "gunicorn":
-        parser.error("--redis needs gunicorn, since waitress has one process")
+    workers = (2 if args.server == "gunicorn" else 1) if args.workers is None else args.workers
+    if workers < 1 or (workers > 1 and args.server != "gunicorn"):
+        parser.error("--workers is 1 or more on gunicorn, and 1 on waitress")
     if args.requests < 1000:
         parser.error("--requests is 1000 or more")
-    faults = soak(args.requests, args.server, redis=args.redis, seconds=args.seconds)
+    faults = soak(
+        args.requests, args.server, workers=workers, redis=args.redis, seconds=args.seconds
+    )
     print("\n".join(f"FAILED: {fault}" for fault in faults) or "Passed.")
     return 1 if faults else 0
 

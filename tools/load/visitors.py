@@ -24,6 +24,7 @@ _BAD_BODIES = (
     (_JSON, b"[" * 1000),
     (_JSON, b'{"price": "\xff"}'),
     (_JSON, b'{"price": [{}]}'),
+    (_JSON, b'{"price": "1e999999999"}'),
     (_FORM, b"price=%ff%zz"),
     (_FORM, b"price=1e999999999"),
     (_FORM, b"a&" * 2000),
@@ -94,18 +95,20 @@ class Stranger:
         body: bytes | None = None,
         *,
         may_set_cookie: bool = False,
+        anonymous: bool = False,
     ) -> Reply:
         self.sent += 1
+        identity, name = ({}, None) if anonymous else (self.identity, self.name)
         try:
-            reply = self.connection.exchange(encode(line, self.identity | (headers or {}), body))
+            reply = self.connection.exchange(encode(line, identity | (headers or {}), body))
         except OSError as error:
             raise Fault(f"{line}: {error}") from error
         self.outcomes[str(reply.code)] += 1
         self.outcomes["cache hits"] += reply["Server-Timing"] == "cache;desc=hit"
         if reply.code not in codes:
             raise Fault(f"{line} gave {reply.status}: {reply.body[:200]!r}")
-        if others := {name.decode() for name in _NAME.findall(reply.body)} - {self.name}:
-            raise Fault(f"{line} gave {self.name or 'a stranger'} a reply meant for {min(others)}")
+        if others := {found.decode() for found in _NAME.findall(reply.body)} - {name}:
+            raise Fault(f"{line} gave {name or 'a stranger'} a reply meant for {min(others)}")
         if cookie := reply["Set-Cookie"]:
             if not may_set_cookie or hash(cookie) in self.ledger.cookies:
                 raise Fault(f"{line} gave a Set-Cookie meant for another client")
@@ -117,8 +120,8 @@ class Stranger:
         product = self.chance.choice(list(self.ledger.cents))
         path, pattern = self.chance.choice(
             (
-                ("/", rf'/products/{product}">.*?€([0-9.]+)'),
-                (f"/products/{product}", "€([0-9.]+)"),
+                ("/", rf'(?s)/products/{product}">.*?€([0-9.]+)'),
+                (f"/products/{product}", '"price">€([0-9.]+)'),
                 ("/api/products", rf'"id":{product},.*?"cents":([0-9]+)'),
                 (f"/api/products/{product}", '"cents":([0-9]+)'),
             )
@@ -129,9 +132,13 @@ class Stranger:
             headers["If-None-Match"] = etag
         confirmed = self.ledger.cents[product]
         codes = (200, 304) if "If-None-Match" in headers else (200,)
-        reply = self.ask(f"GET {path}?ref={self._novel()}", codes, headers)
+        # Only those without a session share the HTML pages.
+        anonymous = path.startswith("/products/") or self.chance.random() < 0.7
+        reply = self.ask(f"GET {path}?ref={self._novel()}", codes, headers, anonymous=anonymous)
         if reply.code == 200:
             self._etags[path], self._pages[path] = reply["ETag"] or "", reply.text
+        if self.name and not (anonymous or "/api/" in path or self.name in self._pages[path]):
+            raise Fault(f"{path} gave {self.name} a reply meant for a stranger")
         shown = re.search(pattern, self._pages[path])
         if shown is None or int(shown[1].replace(".", "")) < confirmed:
             raise Fault(f"{path} has a stale price: {shown and shown[1]} after {confirmed} cents")
@@ -167,8 +174,9 @@ class Stranger:
 
     def send_bad_body(self) -> None:
         headers, body = self.chance.choice(_BAD_BODIES)
-        codes = (400, 403, 413, 415)
-        self.ask("PATCH /api/products/30", codes, {**headers, "Connection": "close"}, body)
+        line = self.chance.choice(("PATCH /api/products/12", "POST /manage/12/price"))
+        codes = (400, 403, 413, 415, 422) if self.name else (302, 400, 403, 413, 415)
+        self.ask(line, codes, {**headers, "Connection": "close"}, body)
 
     def leave_mid_request(self) -> None:
         headers, body = self.chance.choice(((_PARTS, _UPLOAD[:999]), (_CHUNKED, b"9\r\nprice")))
@@ -204,19 +212,26 @@ class User(Stranger):
         self.ask("POST /account/", (303,), _FORM, form, may_set_cookie=True)
         del self.identity["X-CSRF-Token"]  # signing in renews it
         self.introduce()
+        self.expect_flash(f"Welcome, {self.name}.")
         self.raise_price()
         self.upload_picture()
 
     def raise_price(self) -> None:
-        cents = self.ledger.cents.get(self.number, 5000) + 1
+        cents = self.ledger.cents.get(self.number, 20_000) + 1
         body = json.dumps({"price": f"{cents / 100:.2f}"}).encode()
         self.ask(f"PATCH /api/products/{self.number}", (200,), _JSON, body)
         self.ledger.cents[self.number] = cents
         self.outcomes["price changes"] += 1
 
     def upload_picture(self) -> None:
-        self.ask(f"POST /manage/{self.number}/picture", (303,), _PARTS, _UPLOAD)
+        line = f"POST /manage/{self.number}/picture"
+        self.ask(line, (303,), _PARTS, _UPLOAD, may_set_cookie=True)
         self.outcomes["uploads"] += 1
+        self.expect_flash("has a new picture")
+
+    def expect_flash(self, message: str) -> None:
+        if message not in self.ask("GET /", may_set_cookie=True).text:
+            raise Fault(f"/ does not show {self.name} the message {message!r}")
 
     def leave_mid_upload(self) -> None:
         request = encode(f"POST /manage/{self.number}/picture", self.identity | _PARTS, _UPLOAD)

@@ -2,39 +2,39 @@
 
 import re
 
-from meltemi.http import Fields, HTTPResponse, Request, Router, Session, see_other, state
+from meltemi.http import HTTPResponse, Request, Router, see_other
 
-from . import pages
+from .database import database
+from .pages import render
 
 router = Router()
 _is_local = re.compile(r"/(?:[\w-]+/?)*+", re.ASCII).fullmatch
 
 
-@router.route("/", name="account")
+@router.get("/")
 def account(req: Request) -> str:
-    user = Session(req).get("user")
-    return pages.account(req, user) if user else pages.sign_in(req)
+    if "user" in req.session:
+        return render(req, "account.html")
+    return render(req, "sign-in.html", name="", problem=None)
 
 
-@router.route("/", "POST")
-def sign_in(req: Request) -> str | HTTPResponse:
-    form = req.form if isinstance(req.form, Fields) else Fields()
-    name, password = form.getfirst("name", "").strip(), form.getfirst("password", "")
+@router.post("/")
+def sign_in(req: Request) -> HTTPResponse | tuple[str, int]:
+    name, password = req.form.getfirst("name", "").strip(), req.form.getfirst("password", "")
     if not 0 < len(name) <= 40 or len(password) < 4:
         problem = "Give a name of up to 40 characters, and a password of 4 or more."
-    elif not req.options["database"].sign_in(name, password):
+    elif not database(req).sign_in(name, password):
         problem = "That name has another password."
     else:
-        session = Session(req)
-        session.renew()
-        session["user"] = name
+        req.session.renew()
+        req.session["user"] = name
+        req.session.flash(f"Welcome, {name}. You may edit any product.")
         wanted = req.args.getfirst("next", "")
         return see_other(wanted if _is_local(wanted) else req.url_for("account"))
-    req.status = state.HTTP_UNPROCESSABLE_CONTENT
-    return pages.sign_in(req, name, problem)
+    return render(req, "sign-in.html", name=name, problem=problem), 422
 
 
-@router.route("/sign-out", "POST", name="sign out")
+@router.post("/sign-out")
 def sign_out(req: Request) -> HTTPResponse:
-    Session(req).destroy()
+    req.session.destroy()
     return see_other(req.url_for("catalogue"))

@@ -1,48 +1,42 @@
-"""The JSON API."""
+"""The JSON API. Dataclasses go out as JSON, and `json_as` checks what comes in."""
 
-from typing import Any
+from dataclasses import dataclass
+from decimal import Decimal
 
-from meltemi.http import HTTPError, HTTPResponse, Request, Router, Session, response_cache, state
+from meltemi.http import HTTPError, Request, Router, response_cache
 
 from . import products
+from .database import Listing, Product
 
 router = Router()
 
 
-@router.route("/products", name="api")
+@dataclass
+class Change:
+    price: Decimal
+
+
+@router.get("/products")
 @response_cache(products.CACHED)
-def list_products(req: Request) -> HTTPResponse:
-    number, rows = products.requested_page(req)
-    page = {"page": number, "pages": req.options["database"].page_count(), "products": rows}
-    return products.depending_on(req, page, products.ALL)
+def list_products(req: Request) -> Listing:
+    return products.listing(req)
 
 
-@router.route("/products/<number:int>")
+@router.get("/products/<number:int>")
 @response_cache(products.CACHED)
-def get_product(req: Request, number: int) -> HTTPResponse:
-    row = products.find(req, number)
-    return products.depending_on(req, row, products.key_of(row))
-
-
-@router.route("/products/<number:int>", "PATCH")
-def change_product(req: Request, number: int) -> dict[str, Any]:
-    if "user" not in Session(req):
-        raise HTTPError(403, "Sign in first.")
-    products.change_price(req, products.find(req, number))
+def get_product(req: Request, number: int) -> Product:
     return products.find(req, number)
 
 
-@router.route("/me")
-def me(req: Request) -> dict[str, Any]:
-    session = Session(req)
-    return {"user": session.get("user"), "csrf_token": session.csrf_token()}
+@router.patch("/products/<number:int>")
+def change_product(req: Request, number: int) -> Product:
+    if "user" not in req.session:
+        raise HTTPError(403, "Sign in first.")
+    products.set_price(req, products.find(req, number), req.json_as(Change).price)
+    return products.find(req, number)
 
 
-@router.error_handler(HTTPError)
-def bad_request(req: Request, error: HTTPError) -> dict[str, str]:
-    return {"error": error.message}
-
-
-@router.http_state(state.HTTP_NOT_FOUND, state.METHOD_ALL)
-def not_found(req: Request) -> dict[str, str]:
-    return {"error": "Not Found"}
+@router.get("/me")
+def me(req: Request) -> dict[str, str | None]:
+    """A script sends the token back in the header X-CSRF-Token."""
+    return {"user": req.session.get("user"), "csrf_token": req.session.csrf_token()}

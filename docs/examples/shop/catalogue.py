@@ -1,22 +1,23 @@
-"""The pages that are the same for everyone, and so are cached."""
+"""The cached pages.
 
-from meltemi.http import HTTPResponse, Request, Router, response_cache
+Their layout reads the session, so visitors without one share a page and the others get their own.
+"""
 
-from . import pages, products
+from meltemi.http import Request, Router, response_cache
+
+from . import products
+from .pages import render
 
 router = Router()
 
 
-@router.route("/", name="catalogue")
+@router.get("/")
 @response_cache(products.CACHED)
-def catalogue(req: Request) -> HTTPResponse:
-    number, rows = products.requested_page(req)
-    page = pages.catalogue(req, rows, number, req.options["database"].page_count())
-    return products.depending_on(req, page, products.ALL)
+def catalogue(req: Request) -> str:
+    return render(req, "catalogue.html", listing=products.listing(req))
 
 
-@router.route("/products/<number:int>", name="product")
+@router.get("/products/<number:int>")
 @response_cache(products.CACHED)
-def product(req: Request, number: int) -> HTTPResponse:
-    row = products.find(req, number)
-    return products.depending_on(req, pages.product(req, row), products.key_of(row))
+def product(req: Request, number: int) -> str:
+    return render(req, "product.html", product=products.find(req, number))

@@ -1,67 +1,57 @@
-"""Reading and changing products, and what that means for the cache."""
+"""Reading and changing products. A read tags its page, and a change invalidates those tags."""
 
+import secrets
 from decimal import Decimal
+from pathlib import Path
 
-from meltemi.http import (
-    SERVER_RETURN,
-    CacheProfile,
-    Fields,
-    HTTPError,
-    HTTPResponse,
-    Request,
-    etag_md5,
-    invalidate,
-    state,
-)
+from meltemi.http import CacheProfile, HTTPError, Request, Upload, etag_md5, invalidate
 
-from .database import Row
+from .database import Listing, Product, database
 
-# A handler under this profile reads nothing but its path and `page`, and so not the session.
-CACHED = CacheProfile("server", duration=600, vary_query=["page"], etag_func=etag_md5)
-ALL = "products"
+CACHED = CacheProfile("server", duration=600, etag_func=etag_md5)
+
+_CENT = Decimal("0.01")
+# A picture's type comes from its first bytes: the client's word could make it a script.
+_SUFFIXES = {b"\x89PNG\r\n\x1a\n": ".png", b"\xff\xd8\xff": ".jpg", b"GIF8": ".gif"}
 
 
-def find(req: Request, number: int) -> Row:
-    product: Row | None = req.options["database"].product(number)
-    if product is None:
-        raise SERVER_RETURN(state.HTTP_NOT_FOUND)
-    return product
+def listing(req: Request) -> Listing:
+    req.add_cache_tags("products")
+    page = req.args.getfirst("page", 1, int)  # reading it puts it into the cache's key
+    found = database(req).listing(page)
+    if found is None:
+        raise HTTPError(404)
+    return found
 
 
-def requested_page(req: Request) -> tuple[int, list[Row]]:
-    number = req.args.getfirst("page", 1, int)
-    products = req.options["database"].page(number)
-    if not products:
-        raise SERVER_RETURN(state.HTTP_NOT_FOUND)
-    return number, products
+def find(req: Request, number: int) -> Product:
+    req.add_cache_tags(f"product:{number}")
+    found = database(req).product(number)
+    if found is None:
+        raise HTTPError(404)
+    return found
 
 
-def depending_on(req: Request, result: object, key: str) -> HTTPResponse:
-    response = req.make_response(result)
-    response.cache_dependency.append(key)
-    return response
+def set_price(req: Request, product: Product, euros: Decimal) -> None:
+    if not (euros.is_finite() and 0 < euros <= 10_000 and euros == euros.quantize(_CENT)):
+        raise HTTPError(422, "The price must be from 0.01 to 10000 euros, in whole cents.")
+    database(req).set_price(product.id, int(euros * 100))
+    _changed(req, product)
 
 
-def key_of(product: Row) -> str:
-    return f"product:{product['id']}"
+def set_picture(req: Request, product: Product, upload: Upload | None) -> None:
+    start = upload.file.read(8) if upload else b""
+    suffix = next((s for signature, s in _SUFFIXES.items() if start.startswith(signature)), None)
+    if upload is None or suffix is None:
+        raise HTTPError(415, "The picture must be a PNG, a JPEG or a GIF.")
+    folder: Path = req.options["pictures"]
+    saved = upload.save(folder / (secrets.token_hex(8) + suffix))
+    database(req).set_picture(product.id, saved.name)
+    _changed(req, product)
+    if product.picture:
+        (folder / product.picture).unlink(missing_ok=True)
 
 
-def changed(req: Request, product: Row) -> None:
-    """Call this once the change is committed."""
-    invalidate(req.options["http_cache"], ALL, key_of(product))
-
-
-def change_price(req: Request, product: Row) -> None:
-    """Take the price from a form or a JSON object; a bad one is a 400 that names the field."""
-    cents = req.form.getfirst("price", None, _cents) if isinstance(req.form, Fields) else None
-    if cents is None:
-        raise HTTPError(400, "Send a form or a JSON object with the field 'price'.")
-    req.options["database"].set_price(product["id"], cents)
-    changed(req, product)
-
-
-def _cents(text: str) -> int:
-    cents = Decimal(text.replace(",", ".")) * 100
-    if not 0 < cents <= 1_000_000 or cents % 1:
-        raise ValueError(text)
-    return int(cents)
+def _changed(req: Request, product: Product) -> None:
+    """Call this after the commit. Once it returns, no worker serves the old pages."""
+    invalidate(req.options["http_cache"], "products", f"product:{product.id}")

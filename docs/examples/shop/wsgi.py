@@ -1,4 +1,4 @@
-"""The shop for a production server: `DEMO_DATA=folder gunicorn shop.wsgi:app`."""
+"""The shop for a production server: `DEMO_DATA=folder gunicorn --workers 4 shop.wsgi:app`."""
 
 import os
 from pathlib import Path
