@@ -1,4 +1,4 @@
-"""What HTTPCache leaves to the server, on each server: streams, files, and work after a response."""
+"""What HTTPCache leaves to each server: streams, files, and work after a response."""
 
 import time
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""A plain WSGI application behind HTTPCache. It waits for files in $STATE where a test must look."""
+"""A plain application behind HTTPCache. Where a test must look, it waits for a file in $STATE."""
 
 import os
 import time

@@ -827,3 +827,23 @@ def test_counters_and_the_status_header():
 def test_a_wrong_setting_is_refused_by_name(options, named):
     with pytest.raises((TypeError, ValueError), match=named):
         Origin(**options)
+
+
+def test_middleware_in_front_sees_the_request_as_sent_and_what_the_application_added():
+    origin, environ = Origin(), make_environ("/?gclid=a")
+    origin.during = lambda seen: seen.update({"shop.route": "home"})
+    origin.cache(environ, lambda *head: None).close()
+    assert (environ["QUERY_STRING"], environ["shop.route"]) == ("gclid=a", "home")
+
+
+def test_a_server_may_change_the_headers_of_a_hit():
+    origin = Origin()
+    origin()
+    for _ in range(2):
+        origin.cache(make_environ(), lambda status, headers: headers.append(("X-Id", "1")))
+    assert origin()["X-Id"] is None
+
+
+def test_a_websocket_is_passed_on_and_an_offer_of_http_2_is_not():
+    origin = Origin()
+    assert [origin(upgrade=name).text for name in ("h2c", "WebSocket", "h2c")] == ["1", "2", "1"]

@@ -1,6 +1,6 @@
 """`HTTPCache`: the engine's front door for any WSGI application, steered by RFC 9111.
 
-- `cache`, `passing`, `render`, `call`: what happens to a request. Start at `HTTPCache.__call__`.
+- `cache`, `passing`, `render`, `call`, `keeping`: what happens to a request, from `cache` on.
 - `site`, `policy`, `request`, `stored`: what is known, what may be kept, and the answers from it.
 - `freshness`, `vary`, `tracking`, `fields`: rules and parsers.
 """

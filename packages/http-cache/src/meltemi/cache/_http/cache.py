@@ -27,6 +27,15 @@ from .vary import LANGUAGE, in_favourite_language, select
 
 log = logging.getLogger("meltemi.cache")
 
+# A render for nobody goes without these. A server's file wrapper may be tied to its connection.
+_OF_THE_CLIENT = (
+    *CONDITIONS,
+    *RANGES,
+    "HTTP_IF_MATCH",
+    "HTTP_IF_UNMODIFIED_SINCE",
+    "wsgi.file_wrapper",
+)
+
 
 class HTTPCache:
     """A shared HTTP cache (RFC 9111) around any WSGI application, steered by its response headers.
@@ -113,19 +122,15 @@ class HTTPCache:
         site = self._site
         if environ["REQUEST_METHOD"] not in ("GET", "HEAD"):
             return OtherMethod(site, start_response).run(environ)
-        if site.history.of_path(environ.get("PATH_INFO"), 0) >= PATH_PROOF:
+        if site.history.of_path(environ.get("PATH_INFO", ""), 0) >= PATH_PROOF:
             return pass_on(site, environ, start_response)
         request = site.policy.read(environ)
-        refusals = site.history.of_url(request.kind) or 0
+        refusals = site.history.of_url(request)
         if (not refusals or self._may_have_variant(request)) and not request.has_body:
             entry = site.engine.peek(request.key, environ)
             if entry is not None and self._serves(entry, request):
                 return self._hit(request, entry, start_response)
-        if (
-            refusals >= URL_PROOF
-            or (refusals and request.is_tracked(site.policy.ignored_cookies))
-            or request.has_body
-        ):
+        if refusals >= URL_PROOF or (refusals and request.is_tracked()) or request.has_body:
             return pass_on(site, environ, start_response, request)
         return self._look_further(request, environ, start_response)
 
@@ -151,7 +156,7 @@ class HTTPCache:
 
         # Waiting is no use where a render is not shared, or must be revalidated by each request.
         never_fresh = entry is not None and entry.expires <= entry.created
-        if fresh or never_fresh or site.history.of_url(request.kind):
+        if fresh or never_fresh or site.history.of_url(request):
             lookup.lead()
         elif lookup.coalesce() and lookup.entry and self._may_share(request, lookup):
             return self._hit(request, lookup.entry, start_response)
@@ -199,14 +204,23 @@ class HTTPCache:
     def _hit(
         self, request: Request, entry: StoredResponse, start_response: StartResponse
     ) -> list[bytes]:
-        status, headers, body = self._policy.answer(request, entry, report_hit(self.stats, entry))
+        until, headers = entry.prepared
+        if (now := time.time()) < until:
+            self.stats.hits += 1
+        else:
+            headers = self._policy.headers_of(entry, report_hit(self.stats, entry))
+            next_second = entry.created + int(now - entry.created) + 1
+            entry.prepared = min(next_second, entry.expires), headers
+        status, headers, body = self._policy.answer(request, entry, headers.copy())
         start_response(status, headers)
         return [body]
 
     def _hit_then_revalidate(
         self, request: Request, entry: StoredResponse, start_response: StartResponse
     ) -> Iterable[bytes]:
-        status, headers, body = self._policy.answer(request, entry, report_hit(self.stats, entry))
+        request.detach()
+        headers = self._policy.headers_of(entry, report_hit(self.stats, entry))
+        status, headers, body = self._policy.answer(request, entry, headers)
         write = start_response(status, headers)
         if not body and callable(write):
             write(b"")  # or waitress would keep the headers back until `close` has returned
@@ -215,7 +229,7 @@ class HTTPCache:
     def _revalidate(self, request: Request) -> None:
         """Render a stale page anew for nobody, unless another request does or has."""
         environ = {**request.environ, "REQUEST_METHOD": "GET", "wsgi.input": BytesIO()}
-        for key in (*CONDITIONS, *RANGES, "HTTP_CACHE_CONTROL", "HTTP_IF_MATCH"):
+        for key in _OF_THE_CLIENT:
             environ.pop(key, None)
         lookup = Lookup(self._engine, request.key, environ)
         try:

@@ -1,5 +1,7 @@
 """Requests that the application gets as they were sent, and whose responses are not stored."""
 
+from __future__ import annotations  # PERF: or those of `start` are evaluated for each request
+
 import logging
 import time
 from collections.abc import Callable, Iterable
@@ -30,10 +32,10 @@ def pass_on(
     """Pass a GET or HEAD. Its response is judged only to learn whether the next should pass too."""
 
     def start(status: str, headers: Headers, exc_info: Any = None) -> Callable[[bytes], object]:
-        policy, fields, code = site.policy, fields_of(headers), int(status[:3])
-        refusal = policy.refusal_for_all(code, fields)
+        policy, fields = site.policy, fields_of(headers)
+        refusal = policy.refusal_for_all(status, fields)
         if refusal is None or request is not None:
-            refusal = _learn(site, request or policy.read(environ), code, fields, refusal)
+            refusal = _learn(site, request or policy.read(environ), status, fields, refusal)
         if ("surrogate-key" in fields or "cache-tag" in fields) and not policy.keep_tag_headers:
             headers = without(headers, TAG_HEADERS)
         explanation = report_render(site.engine.stats, forward, refusal)
@@ -46,11 +48,11 @@ def pass_on(
     return site.app(environ, start)
 
 
-def _learn(site: Site, request: Request, code: int, fields: Fields, refusal: str | None) -> str:
+def _learn(site: Site, request: Request, status: str, fields: Fields, refusal: str | None) -> str:
     if refusal is None:
-        verdict = site.policy.judge(request, code, fields, time.time())
+        verdict = site.policy.judge(request, status, fields, time.time())
         refusal = verdict if isinstance(verdict, str) else None
-    if refusal is None or (tells_of_page(code) and not request.has_body):
+    if refusal is None or (tells_of_page(status) and not request.has_body):
         site.history.note(request, refusal)
     return refusal or PASSED
 

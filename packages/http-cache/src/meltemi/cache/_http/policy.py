@@ -10,7 +10,7 @@ from wsgiref.types import WSGIEnvironment
 
 from .._engine import reasons
 from .._engine.variants import Variants
-from .fields import Directives, Fields, parse_directives, parse_length, parse_names
+from .fields import Directives, Fields, Headers, parse_directives, parse_length, parse_names
 from .freshness import (
     heuristic_lifetime,
     initial_age,
@@ -28,9 +28,11 @@ COOKIES = "cookies"
 PASSED = "passed"
 
 # Each of these answers one request, and says nothing of the page (RFC 9110, 15; RFC 6585).
-_ABOUT_THE_REQUEST = frozenset((304, 412, 416, 428, 429, 431, 511))
-_CACHEABLE_BY_DEFAULT = frozenset((200, 203, 204, 206, 300, 301, 308, 404, 405, 410, 414, 501))
-_UNDERSTOOD = frozenset(map(int, HTTPStatus))
+_ABOUT_THE_REQUEST = frozenset(("304", "412", "416", "428", "429", "431", "511"))
+_CACHEABLE_BY_DEFAULT = frozenset(
+    map(str, (200, 203, 204, 206, 300, 301, 308, 404, 405, 410, 414, 501))
+)
+_UNDERSTOOD = frozenset(str(status.value) for status in HTTPStatus)
 _KEPT_TO_REVALIDATE = 3600
 
 
@@ -64,7 +66,7 @@ class Policy:
     def read(self, environ: WSGIEnvironment) -> Request:
         return Request(environ, self.ignored_parameters, self.ignored_cookies)
 
-    def refusal_for_all(self, status: int, fields: Fields) -> str | None:
+    def refusal_for_all(self, status: str, fields: Fields) -> str | None:
         """Return why a response is not stored, if that is plain without the request."""
         if "cache-control" in fields:
             forbidden = _forbids_storing(parse_directives(fields["cache-control"]), status)
@@ -73,19 +75,19 @@ class Policy:
             return None
         return None if self.heuristic_freshness and "last-modified" in fields else NO_LIFETIME
 
-    def judge(self, request: Request, status: int, fields: Fields, asked: float) -> Terms | str:
+    def judge(self, request: Request, status: str, fields: Fields, asked: float) -> Terms | str:
         """Return the terms on which a response may be stored, or the reason why it may not."""
         if refusal := self.refusal_for_all(status, fields):
             return refusal
-        directives = parse_directives(fields.get("cache-control", ""))
-        if status < 200 or status in _ABOUT_THE_REQUEST:
+        if request.has_cookies and not self.cookie_variants and _varies(fields, "cookie"):
+            return COOKIES
+        directives, status = parse_directives(fields.get("cache-control", "")), status[:3]
+        if status < "200" or status in _ABOUT_THE_REQUEST:
             return reasons.STATUS
-        if status == 206 and "HTTP_RANGE" not in request.environ:
+        if status == "206" and "HTTP_RANGE" not in request.environ:
             return reasons.STATUS
         if request.authorized and not is_public(directives):
             return reasons.AUTHORIZATION
-        if request.has_cookies and not self.cookie_variants and _varies(fields, "cookie"):
-            return COOKIES
 
         now = time.time()
         lifetime: float | None = stated_lifetime(fields, directives, now)
@@ -101,7 +103,7 @@ class Policy:
         created = now - initial_age(fields, asked, now)
         expires = created + lifetime
         periods = stale_periods(directives, self.stale_if_error if lifetime else 0)
-        has_validator = status == 200 and ("etag" in fields or "last-modified" in fields)
+        has_validator = status == "200" and ("etag" in fields or "last-modified" in fields)
         kept_until = expires + max(periods)
         if has_validator:
             kept_until = max(kept_until, max(expires, now) + _KEPT_TO_REVALIDATE)
@@ -116,17 +118,19 @@ class Policy:
 
     def excludes(self, request: Request, variants: Variants) -> bool:
         """Whether the request's cookies keep it from responses that vary so."""
-        return request.has_cookies and not self.cookie_variants and COOKIE in variants.headers
+        return COOKIE in variants.headers and request.has_cookies and not self.cookie_variants
 
-    def answer(self, request: Request, entry: StoredResponse, cache_status: str) -> Answer:
-        """Return what this client gets from an entry."""
+    def headers_of(self, entry: StoredResponse, cache_status: str) -> Headers:
+        """Return the headers with which an entry is sent at this moment."""
         headers = [*entry.headers, ("Age", str(max(int(time.time() - entry.created), 0)))]
+        return [*headers, ("Cache-Status", cache_status)] if self.status_header else headers
+
+    def answer(self, request: Request, entry: StoredResponse, headers: Headers) -> Answer:
+        """Return what this client gets from an entry, which is sent with these headers."""
         if 300 <= entry.status_code < 400:
             headers = request.redirected(headers, self.ignored_parameters)
-        if self.status_header:
-            headers.append(("Cache-Status", cache_status))
-        answer = entry.narrowed(request.environ, headers)
-        return answer._replace(body=b"") if request.method == "HEAD" else answer
+        status, headers, body = entry.narrowed(request.environ, headers)
+        return status, headers, b"" if request.method == "HEAD" else body
 
     def _refusal(self, request: Request, fields: Fields, terms: Terms) -> str | None:
         if "set-cookie" in fields and "set-cookie" not in terms.unshared:
@@ -140,7 +144,7 @@ class Policy:
         return None
 
     def _assumed_lifetime(
-        self, request: Request, status: int, fields: Fields, directives: Directives, now: float
+        self, request: Request, status: str, fields: Fields, directives: Directives, now: float
     ) -> float | None:
         if "no-cache" in fields.get("pragma", "").lower():
             return None
@@ -154,9 +158,9 @@ class Policy:
         return None
 
 
-def tells_of_page(status: int) -> bool:
+def tells_of_page(status: str) -> bool:
     """Whether a response of this status shows what the next ones for its URL will be like."""
-    return status < 500 and status not in _ABOUT_THE_REQUEST
+    return status < "500" and status[:3] not in _ABOUT_THE_REQUEST
 
 
 def lifetimes_by_folder(setting: float | Mapping[str, float] | None) -> list[tuple[str, float]]:
@@ -183,11 +187,11 @@ def checked_seconds(value: float, name: str) -> float:
     return value
 
 
-def _forbids_storing(directives: Directives, status: int) -> bool:
+def _forbids_storing(directives: Directives, status: str) -> bool:
     if directives.get("private") == "":
         return True
     if "must-understand" in directives:  # its `no-store` is for caches that do not
-        return status not in _UNDERSTOOD
+        return status[:3] not in _UNDERSTOOD
     return "no-store" in directives
 
 

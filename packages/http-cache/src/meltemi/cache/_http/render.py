@@ -6,21 +6,20 @@ from collections.abc import Iterable
 from math import inf
 from wsgiref.types import StartResponse, WSGIEnvironment
 
-from meltemi.core import Stream, format_http_date
+from meltemi.core import Stream
 
 from .._engine import reasons
 from .._engine.conditions import CONDITIONS, RANGES, evaluate
 from .._engine.lookup import Lookup
 from .._engine.recording import recorded
 from .._engine.stats import report_hit, report_render
-from .._storage import url_keys
 from .call import Call
-from .fields import Fields, Headers, fields_of, parse_length, parse_tags, without
+from .fields import Fields, Headers, fields_of, parse_length, without
+from .keeping import entry_of, keep
 from .policy import Terms, tells_of_page
 from .request import Request
 from .site import Site
 from .stored import TAG_HEADERS, Answer, StoredResponse, not_modified, updated
-from .vary import LANGUAGE, in_language_of
 
 log = logging.getLogger("meltemi.cache")
 
@@ -46,6 +45,7 @@ class Render(Call):
         lookup: Lookup[StoredResponse],
         start_response: StartResponse,
     ) -> None:
+        request.detach()
         self._site = site
         self._request = request
         self._lookup = lookup
@@ -54,7 +54,11 @@ class Render(Call):
 
     def run(self, environ: WSGIEnvironment) -> Iterable[bytes]:
         try:
-            self.begin(self._site.app, self._shared(environ))
+            shared = self._shared(environ)
+            self.begin(self._site.app, shared)
+            # Middleware in front may look for what the application has left in its environ.
+            for key in shared.keys() - environ.keys() - {*CONDITIONS}:
+                environ[key] = shared[key]
             return self._respond()
         except BaseException as error:
             self.close()
@@ -86,9 +90,9 @@ class Render(Call):
         """Return the request for the whole page, untracked, with the stale entry's validators."""
         site, request = self._site, self._request
         stale = self._lookup.entry
-        shared = request.untracked(site.policy.ignored_cookies)
+        shared = request.untracked()
         # Until a URL is known to be cacheable it keeps its Range: it may be a film.
-        whole = stale is not None or site.history.of_url(request.kind) == 0
+        whole = stale is not None or site.history.is_cacheable(request)
         for key in CONDITIONS + RANGES if whole else CONDITIONS:
             shared.pop(key, None)
         if stale is not None and stale.status_code == 200:
@@ -107,8 +111,8 @@ class Render(Call):
             elif body is not None:
                 return self._store_and_send(body)
             elif self._client_has_it():
-                self._refuse(reasons.STREAM)
-                self._instead = not_modified(self._outgoing(reasons.STREAM))
+                self._refuse(reasons.TOO_LARGE)
+                self._instead = not_modified(self._outgoing(reasons.TOO_LARGE))
         if self._instead is not None:
             return self._answer(self._instead)
         if not self.sent:
@@ -131,10 +135,10 @@ class Render(Call):
         elif self.exc_info is not None:
             self._refuse(reasons.STATUS, lasting=False)
         else:
-            verdict = self._site.policy.judge(self._request, code, self._fields, self._asked)
+            verdict = self._site.policy.judge(self._request, self.status, self._fields, self._asked)
             self._verdict = verdict
             if isinstance(verdict, str):
-                self._refuse(verdict, lasting=tells_of_page(code))
+                self._refuse(verdict, lasting=tells_of_page(self.status))
                 if self._client_has_it():
                     self._instead = not_modified(self._outgoing(verdict))
 
@@ -146,13 +150,13 @@ class Render(Call):
             self._site.history.note(request, reason)
             self._lookup.drop()
         # What a member is refused does not end the coalescing of anonymous visitors.
-        self._lookup.release(let_pass=lasting and request.kind == request.key)
+        self._lookup.release(let_pass=lasting and not request.has_credentials)
 
     def _refresh(self, stale: StoredResponse) -> None:
         """The application has confirmed the stale entry: take its headers from the 304."""
         self.status, self.headers = stale.status, updated(stale.headers, self.headers)
         self._fields = fields = fields_of(self.headers)
-        verdict = self._site.policy.judge(self._request, 200, fields, self._asked)
+        verdict = self._site.policy.judge(self._request, self.status, fields, self._asked)
         refusal: str | None
         if isinstance(verdict, str):
             self._refuse(refusal := verdict)
@@ -160,7 +164,7 @@ class Render(Call):
             self._refuse(refusal := reasons.RACED, lasting=False)
         else:
             refusal = self._store(verdict, stale.body, stale.tags)
-        self._verdict = refusal or reasons.STATUS
+        self._verdict = verdict
         headers = self._outgoing(refusal, "; fwd-status=304")
         self._instead = self._narrowed(headers, stale.body)
 
@@ -184,7 +188,7 @@ class Render(Call):
         headers = self._outgoing(refusal)
         if refusal != reasons.INCOMPLETE:
             answer = self._narrowed(headers, body)
-            if answer.status != self.status:
+            if answer[0] != self.status:
                 return self._answer(answer)
         self.send(self.status, headers)
         return self.body if type(self.body) in (list, tuple) else self.untouched()
@@ -204,45 +208,8 @@ class Render(Call):
         return reasons.INCOMPLETE
 
     def _store(self, terms: Terms, body: bytes, old_tags: Iterable[str] = ()) -> str | None:
-        """Keep the response and release the lock, or return why it was not kept."""
-        site, request, fields = self._site, self._request, self._fields
-        entry = self._entry(terms, body, old_tags)
-        urls = [*{key for host in request.hosts for key in url_keys(host, request.path)}]
-        how = terms.variants, sorted(urls), terms.kept_until - time.time(), self._lookup.since
-        if entry.status_code == 206:
-            refusal = Lookup(site.engine, request.part_key, request.environ).store(entry, *how)
-            total = parse_length(fields.get("content-range", "").rpartition("/")[2])
-            if total is not None and total <= site.policy.max_page_size:
-                site.history.note(request, None)  # so the next render is of the whole
-            self._lookup.release()
-            return refusal
-
-        site.history.note(request, None)
-        refusal = self._lookup.store(entry, *how)
-        by_language = refusal is None and LANGUAGE in terms.variants.headers
-        if by_language and (chosen := in_language_of(fields, request.environ)):
-            Lookup(site.engine, request.key, chosen).store(entry, *how)
-        return refusal
-
-    def _entry(self, terms: Terms, body: bytes, old_tags: Iterable[str]) -> StoredResponse:
-        fields = self._fields
-        headers = without(self.headers, terms.unshared)
-        if not self._site.policy.keep_tag_headers:
-            headers = without(headers, TAG_HEADERS)
-        if "date" not in fields:
-            headers.append(("Date", format_http_date(time.time())))
-        if "content-length" not in fields and not self.status.startswith("204"):
-            headers.append(("Content-Length", str(len(body))))
-        return StoredResponse(
-            self.status,
-            headers,
-            body,
-            terms.created,
-            terms.expires,
-            tags=(*old_tags, *parse_tags(fields)),
-            stale_while_revalidate=terms.stale_while_revalidate,
-            stale_if_error=terms.stale_if_error,
-        )
+        entry = entry_of(self._site, (self.status, self.headers, body), terms, old_tags)
+        return keep(self._site, self._request, self._lookup, entry, terms)
 
     def _client_has_it(self) -> bool:
         """Whether the conditions that the application did not see ask for a 304."""
@@ -263,8 +230,8 @@ class Render(Call):
         entry = self._lookup.fallback()
         if entry is None or entry.status_code >= 500:
             return None
-        status = report_hit(self._site.engine.stats, entry, failed=True)
-        return self._site.policy.answer(self._request, entry, status)
+        policy, status = self._site.policy, report_hit(self._site.engine.stats, entry, failed=True)
+        return policy.answer(self._request, entry, policy.headers_of(entry, status))
 
     def _send_head(self) -> None:
         refusal = self._verdict if isinstance(self._verdict, str) else reasons.STREAMING
@@ -283,5 +250,6 @@ class Render(Call):
     def _answer(self, answer: Answer) -> Iterable[bytes]:
         """Send this in place of the application's body, which is closed afterwards."""
         self.exc_info = None
-        self.send(answer.status, answer.headers)
-        return Stream([answer.body], self)
+        status, headers, body = answer
+        self.send(status, headers)
+        return Stream([body], self)

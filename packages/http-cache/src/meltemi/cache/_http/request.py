@@ -1,4 +1,4 @@
-"""What the cache needs to know of a request, taken before the application can change it."""
+"""What the cache needs to know of a request."""
 
 import re
 from wsgiref.types import WSGIEnvironment
@@ -8,14 +8,12 @@ from .tracking import Pairs, with_parameters
 
 # Applications behind a proxy build links and redirects from these, or route by them, and do not
 # list them in Vary. They are in the key, so that a forged one reaches no other visitor.
+# X-Forwarded-Proto, -Host and -Port, which most proxies send, are read apart from these rare ones.
 _REROUTING = frozenset(
     "HTTP_" + name
     for name in (
         "FORWARDED",
-        "X_FORWARDED_HOST",
-        "X_FORWARDED_PORT",
         "X_FORWARDED_PREFIX",
-        "X_FORWARDED_PROTO",
         "X_FORWARDED_SCHEME",
         "X_FORWARDED_SSL",
         "X_HTTP_METHOD_OVERRIDE",
@@ -34,44 +32,70 @@ class Request:
     """A GET or HEAD.
 
     Attributes:
-        environ: A copy of the environ as it was sent.
+        environ: As it was sent, provided that `detach` is called before the application is.
         query: Its query without tracking parameters.
-        has_cookies: Whether it has any besides those of analytics.
-        kind: The key, told apart for visitors with credentials, whose pages are often private.
+        has_body: Whether more follows its headers: content, or a WebSocket.
     """
 
     __slots__ = (
+        "_analytics",
+        "_has_cookies",
         "authorized",
         "directives",
         "environ",
-        "has_cookies",
+        "has_body",
         "key",
-        "kind",
         "method",
         "path",
+        "path_info",
         "query",
     )
 
     def __init__(self, environ: WSGIEnvironment, parameters: Pairs, cookies: Pairs) -> None:
-        self.environ = environ.copy()
+        self.environ = environ
         self.method: str = environ["REQUEST_METHOD"]
-        get = environ.get
-        host = get("HTTP_HOST") or f"{get('SERVER_NAME')}:{get('SERVER_PORT')}"
-        script, path, query = get("SCRIPT_NAME", ""), get("PATH_INFO", ""), get("QUERY_STRING", "")
+        self.path_info = path = environ.get("PATH_INFO", "")
+        script, query = environ.get("SCRIPT_NAME", ""), environ.get("QUERY_STRING", "")
         self.path: str = script + path
         self.query = query = query and parameters.removed(query)
-        self.has_cookies = "HTTP_COOKIE" in environ and not cookies.are_all(environ["HTTP_COOKIE"])
+        self._analytics = cookies
+        self._has_cookies: bool | None = None
         self.authorized = "HTTP_AUTHORIZATION" in environ or "REMOTE_USER" in environ
+        self.has_body = (
+            ("CONTENT_LENGTH" in environ and environ["CONTENT_LENGTH"] not in ("", "0"))
+            or "HTTP_TRANSFER_ENCODING" in environ
+            or ("HTTP_UPGRADE" in environ and "websocket" in environ["HTTP_UPGRADE"].lower())
+        )
         self.directives = _NO_DIRECTIVES
         if "HTTP_CACHE_CONTROL" in environ:
             self.directives = parse_directives(environ["HTTP_CACHE_CONTROL"])
-        route = "" if environ.keys().isdisjoint(_REROUTING) else _route(environ)
-        # Only the paths can hold a line break. Their lengths keep them apart from what follows.
-        self.key = (
-            f"{get('wsgi.url_scheme')}\n{host.lower()}\n{query}\n{route}\n"
-            f"{script and len(script)}\n{len(path)}\n{script}{path}"
+        parts = (
+            environ["wsgi.url_scheme"],
+            (environ.get("HTTP_HOST") or hosts_of(environ)[0]).lower(),
+            environ.get("HTTP_X_FORWARDED_PROTO", "\r"),
+            environ.get("HTTP_X_FORWARDED_HOST", "\r"),
+            environ.get("HTTP_X_FORWARDED_PORT", "\r"),
+            "" if environ.keys().isdisjoint(_REROUTING) else _route(environ),
+            query,
+            script and ascii(script),
+            ascii(path),  # of all parts only a path can hold a line break, and this also ends it
         )
-        self.kind = "+" + self.key if self.has_cookies or self.authorized else self.key
+        self.key = "\n".join(parts)
+
+    @property
+    def has_cookies(self) -> bool:
+        """Whether it has any besides those of analytics. Most hits never ask."""
+        if self._has_cookies is None:
+            cookies = self.environ.get("HTTP_COOKIE")
+            self._has_cookies = cookies is not None and not self._analytics.are_all(cookies)
+        return self._has_cookies
+
+    @property
+    def has_credentials(self) -> bool:
+        return self.authorized or self.has_cookies
+
+    def detach(self) -> None:
+        self.environ = self.environ.copy()
 
     @property
     def part_key(self) -> str:
@@ -81,16 +105,6 @@ class Request:
     @property
     def hosts(self) -> list[str]:
         return hosts_of(self.environ)
-
-    @property
-    def has_body(self) -> bool:
-        """Whether more follows its headers: content, or another protocol."""
-        environ = self.environ
-        return (
-            environ.get("CONTENT_LENGTH", "") not in ("", "0")
-            or "HTTP_TRANSFER_ENCODING" in environ
-            or "HTTP_UPGRADE" in environ
-        )
 
     def refuses(self, age: float, ttl: float) -> bool:
         """Whether the client asks for something newer than a response of this age and life left."""
@@ -105,7 +119,7 @@ class Request:
             or (least_life is not None and ttl < least_life)
         )
 
-    def untracked(self, cookies: Pairs) -> WSGIEnvironment:
+    def untracked(self) -> WSGIEnvironment:
         """Return a new environ without tracking parameters and analytics cookies."""
         environ, query = self.environ.copy(), self.query
         if query != environ.get("QUERY_STRING", ""):
@@ -113,14 +127,14 @@ class Request:
             for key in environ.keys() & {"RAW_URI", "REQUEST_URI"}:
                 environ[key] = environ[key].partition("?")[0] + (query and "?" + query)
         if self.has_cookies:
-            environ["HTTP_COOKIE"] = cookies.removed(environ["HTTP_COOKIE"])
+            environ["HTTP_COOKIE"] = self._analytics.removed(environ["HTTP_COOKIE"])
         else:
             environ.pop("HTTP_COOKIE", None)
         return environ
 
-    def is_tracked(self, cookies: Pairs) -> bool:
-        get = self.environ.get
-        return self.query != get("QUERY_STRING", "") or bool(cookies.found(get("HTTP_COOKIE", "")))
+    def is_tracked(self) -> bool:
+        query, cookies = self.environ.get("QUERY_STRING", ""), self.environ.get("HTTP_COOKIE", "")
+        return query != self.query or bool(self._analytics.found(cookies))
 
     def redirected(self, headers: Headers, parameters: Pairs) -> Headers:
         """Return a redirect's headers, with the tracking parameters that it was made without."""

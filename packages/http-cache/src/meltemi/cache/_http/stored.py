@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
 from wsgiref.types import WSGIEnvironment
 
 from .._engine.conditions import content_range, evaluate
@@ -30,13 +29,13 @@ _NOT_IN_304 = _OF_THE_BYTES | {"content-type", "content-language", "content-disp
 _NOT_IN_416 = _NOT_IN_304 | {"cache-control", "expires"}
 
 
-class Answer(NamedTuple):
-    status: str
-    headers: Headers
-    body: bytes
+Answer = tuple[str, Headers, bytes]  # a status line, headers and a body
 
 
 class StoredResponse(Entry):
+    # PERF: the headers of a hit change once a second. These are right until that time.
+    prepared: tuple[float, Headers] = (0.0, [])
+
     @cached_property
     def is_public(self) -> bool:
         return is_public(parse_directives(fields_of(self.headers).get("cache-control", "")))
@@ -44,22 +43,26 @@ class StoredResponse(Entry):
     def narrowed(self, environ: WSGIEnvironment, headers: Headers) -> Answer:
         """Return the response with these headers, or the 304, 206 or 416 that was asked for."""
         body = self.body
-        if self.status_code != 200 or not is_conditional(environ):
-            return Answer(self.status, headers, body)
+        if self.status_code != 200 or not (
+            "HTTP_IF_NONE_MATCH" in environ
+            or "HTTP_IF_MODIFIED_SINCE" in environ
+            or "HTTP_RANGE" in environ
+        ):
+            return self.status, headers, body
         status, part = evaluate(environ, self.etag, self.last_modified, len(body))
         if status == 304:
             return not_modified(headers)
         if part is None:
-            return Answer(self.status, headers, body)
+            return self.status, headers, body
         sent = [
             ("Content-Range", content_range(part, len(body))),
             ("Content-Length", f"{len(part)}"),
         ]
         if status == 416:
             headers = [*without(headers, _NOT_IN_416), ("Content-Type", "text/plain"), *sent]
-            return Answer("416 Range Not Satisfiable", headers, b"")
+            return "416 Range Not Satisfiable", headers, b""
         headers = without(headers, _OF_THE_BYTES - {"content-encoding"}) + sent
-        return Answer("206 Partial Content", headers, body[part.start : part.stop])
+        return "206 Partial Content", headers, body[part.start : part.stop]
 
 
 def is_public(directives: Directives) -> bool:
@@ -67,16 +70,8 @@ def is_public(directives: Directives) -> bool:
     return "public" in directives or "s-maxage" in directives or "must-revalidate" in directives
 
 
-def is_conditional(environ: WSGIEnvironment) -> bool:
-    return (
-        "HTTP_IF_NONE_MATCH" in environ
-        or "HTTP_IF_MODIFIED_SINCE" in environ
-        or "HTTP_RANGE" in environ
-    )
-
-
 def not_modified(headers: Headers) -> Answer:
-    return Answer("304 Not Modified", without(headers, _NOT_IN_304), b"")
+    return "304 Not Modified", without(headers, _NOT_IN_304), b""
 
 
 def unshared_names(fields: Fields, directives: Directives) -> set[str]:
