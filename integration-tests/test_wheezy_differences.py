@@ -18,7 +18,7 @@ HITS = [
     "cache server-etag", "cache server-vary", "cache long", "cache own-policy",
     "cache undecorated", "cache, unnamed query", "cache, same form", "cache, HEAD",
     "cache, matching ETag", "cache, other ETag", "cache, weak ETag", "cache, later date",
-    "adapter cached", "web: cached", "web: shared greeting",
+    "adapter cached", "web: cached",
 ]  # fmt: skip
 
 # subject: [(case, what differs, on wheezy.http, on Meltemi)]
@@ -244,6 +244,17 @@ ACCEPTED = {
     "A reply with its own `no-store` header": [
         ("cache own-no-store", "body", "render 1", "render 2"),
         ("cache own-no-store", "cache-control", "no-store, no-cache", "no-store"),
+        ("cache own-no-store", "expires", "-1", None),
+        ("cache own-no-store", "pragma", "no-cache", None),
+    ],
+    "A cached handler that reads a cookie": [
+        ("web: shared greeting", "body", "render 1 for ann", "render 2 for bob"),
+        ("web: shared greeting", "cache-control", "no-cache", "private, no-cache"),
+        ("web: invalidated", "cache-control", "no-cache", "private, no-cache"),
+        *(
+            (f"web: {c}", "vary", None, "Cookie")
+            for c in ("shared greeting", "cached", "invalidated")
+        ),
     ],
     "`RequestVary.key(request)`": [
         ("cache key", "body", "G/cache/keyQN1", "('GET', '/cache/key')Q{'q': ['1']}"),
@@ -336,8 +347,8 @@ ACCEPTED = {
 }
 
 
-def tour(library):
-    command = [sys.executable, ROOT / "integration-tests/apps/wheezy_tour.py", library]
+def tour(library, program="wheezy_tour.py"):
+    command = [sys.executable, ROOT / "integration-tests/apps" / program, library]
     environ = {**os.environ, "PYTHONPATH": str(ROOT / "tools")}
     result = subprocess.run(command, capture_output=True, text=True, timeout=120, env=environ)
     assert result.returncode == 0, result.stderr
@@ -372,3 +383,9 @@ def test_an_accepted_difference_still_occurs(subject, differences):
 def test_every_accepted_difference_is_a_row_of_the_migration_page():
     page = (ROOT / "docs/migration.md").read_text(encoding="utf-8")
     assert [subject for subject in ACCEPTED if f"\n| {subject} |" not in page] == []
+
+
+def test_mocks_keywords_and_unusual_responses_work_as_on_wheezy_http():
+    theirs, ours = (tour(library, "wheezy_habits.py") for library in ("wheezy", "meltemi"))
+    assert [case for case, outcome in theirs.items() if outcome.startswith("failed")] == []
+    assert ours == theirs
