@@ -7,11 +7,10 @@ from wheezy.caching import NullCache
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
 from meltemi.core.plumbing import Route, in_place, layout_of, matched_route, switch
 
-from ._engine import reasons
 from ._engine.lookup import Engine
 from ._engine.stats import CacheStats
 from ._pages.context import Context
-from ._pages.keys import Address, Resource, variant_values, varied_values
+from ._pages.keys import Address, variant_values, varied_values
 from ._pages.page import Page
 from ._pages.transaction import Shared
 from ._storage import Unavailable
@@ -68,10 +67,8 @@ class HTTPCacheMiddleware:
         self.stats = engine.stats
         self._shared = Shared(engine, middleware_vary, status_header)
         self._extra = varied_values(middleware_vary)
-        self._resource_at = self._shared.resources.get
+        self._at_path = self._shared.latest.get
         self._load = engine.storage.load
-        self._silent = not status_header
-        self._routed = True  # until a request shows that there is no router
         # A route is on trial until it is known to lead to a profile, or not to.
         self._trials: dict[Route | None, int] = {}
         self._cached: set[Route | None] = set()
@@ -79,82 +76,79 @@ class HTTPCacheMiddleware:
 
     @in_place
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
-        """Return a fresh page if one read finds it; leave all else to a `Context`."""
-        route = None
-        if self._routed and (route := matched_route(request)) in self._uncached:
-            response = following(request)  # type: ignore[misc]
-            self.stats.bypassed += 1
-            self.stats.reasons[reasons.NO_PROFILE] += 1
-            if getattr(response, "cache_profile", None) is not None and _keeps_pages(response):
-                self._uncached.discard(route)
-                self._cached.add(route)
-            return response
-
+        """Return a fresh page if one read finds it, and pass by the routes that have none."""
         environ = request.environ
-        address: Address
-        try:
-            address = (
-                environ["wsgi.url_scheme"],
-                environ["HTTP_HOST"] or request.host,
-                environ["SCRIPT_NAME"],
-                environ["PATH_INFO"],
-            )
-        except KeyError:
-            address = _sparse_address(request)
-        if self._extra is not None:
-            address += (self._extra(request),)
-        if request.method not in ("GET", "HEAD"):
-            address += (request.method,)
-            return self._run(request, following, route, address, self._resource_at(address))
-
-        resource = self._resource_at(address)
-        if (
-            resource is not None
-            and resource.route is route
-            and self._silent
-            and "HTTP_AUTHORIZATION" not in environ
-            and not request.personal
-        ):
-            page: Any
-            if resource.only_key is None:
-                page = self._shared.engine.peek(resource.key(request), environ, resource.namespace)
-            else:
+        resource = self._at_path(environ.get("PATH_INFO"))
+        if resource is not None and request.method == "GET":
+            try:
+                if (
+                    resource.host != environ["HTTP_HOST"]
+                    or resource.scheme != environ["wsgi.url_scheme"]
+                    or resource.prefix != environ["SCRIPT_NAME"]
+                ):
+                    resource = self._shared.resources.get(self._address(request))
+            except KeyError:
+                resource = self._shared.resources.get(self._address(request))
+            if (
+                resource is not None
+                and "HTTP_AUTHORIZATION" not in environ
+                and not request.personal
+            ):
+                key = resource.only_key or resource.variant_key(request)
                 try:
-                    page = self._load(resource.only_key, resource.namespace)
+                    page = self._load(key, resource.namespace)
                 except Unavailable:
                     page = None
-            if type(page) is Page and not (page.absent and page.absent.found_in(environ)):
-                response = page.fresh_response(request, environ)
-                if response is not None:
+                if (
+                    type(page) is Page
+                    and (page.absent is None or not page.absent.found_in(environ))
+                    and ((route := resource.route) is None or route.current)
+                    and (response := page.fresh_response(request, environ)) is not None
+                ):
+                    if route is not None:
+                        environ["meltemi.route"] = route.pattern
                     self.stats.hits += 1
                     return response
-        return self._run(request, following, route, address, resource)
 
-    def _run(
-        self,
-        request: HTTPRequest,
-        following: Handler | None,
-        route: Route | None,
-        address: Address,
-        resource: Resource | None,
-    ) -> Any:
-        self._routed = bool(layout_of(request).routers)
+        route = matched_route(request)
+        if route not in self._uncached:
+            return self._run(request, following, route)
+        result = following(request)  # type: ignore[misc]
+        self.stats.bypassed += 1
+        if getattr(result, "cache_profile", None) is not None and _keeps_pages(result):
+            self._uncached.discard(route)
+            self._cached.add(route)
+        return result
+
+    def _run(self, request: HTTPRequest, following: Handler | None, route: Route | None) -> Any:
+        """Take a request through a `Context`, and learn from it whether its route is cached."""
+        address = self._address(request)
+        resource = self._shared.resources.get(address)
         if resource is not None and resource.route is not route:
             resource = None
         marked = route is not None and _keeps_pages(route.handler)
-        expected = request.method in ("GET", "HEAD") and (marked or route in self._cached)
-        context = Context(
-            self._shared, request, route, address, expected=expected or bool(resource)
+        expected = resource is not None or (
+            request.method in ("GET", "HEAD") and (marked or route in self._cached)
         )
+        context = Context(self._shared, request, route, address, expected=expected)
         status = 500
         try:
             response = context.run(resource, following)
             status = getattr(response, "status_code", 404)
             return response
         finally:
-            if self._routed and following and route not in self._cached:
+            if route not in self._cached and following and layout_of(request).routers:
                 request.options.setdefault("http_cache_stats", self.stats)  # says that we are here
                 self._judge(route, context.met_profile, status, marked)
+
+    def _address(self, request: HTTPRequest) -> Address:
+        value = request.environ.get
+        host = value("HTTP_HOST") or request.host
+        address: Address
+        address = value("wsgi.url_scheme"), host, value("SCRIPT_NAME", ""), value("PATH_INFO", "")
+        if self._extra is not None:
+            address += (self._extra(request),)
+        return address if request.method in ("GET", "HEAD") else (*address, request.method)
 
     def _judge(self, route: Route | None, met_profile: bool, status: int, marked: bool) -> None:
         """A refusal proves little: the request may have ended short of the handler."""
@@ -167,19 +161,15 @@ class HTTPCacheMiddleware:
         if met_profile:
             self._cached.add(route)
             self._uncached.discard(route)
-        elif self._silent and ((status < 300 and not marked) or trials >= _MOST_TRIALS):
+        elif not self._shared.status_header and (
+            (status < 300 and not marked) or trials >= _MOST_TRIALS
+        ):
             self._uncached.add(route)
 
 
 def _keeps_pages(response_or_handler: object) -> bool:
     profile = getattr(response_or_handler, "cache_profile", None)
     return getattr(profile, "request_vary", None) is not None
-
-
-def _sparse_address(request: HTTPRequest) -> Address:
-    value = request.environ.get
-    host = value("HTTP_HOST") or request.host
-    return value("wsgi.url_scheme"), host, value("SCRIPT_NAME", ""), value("PATH_INFO", "")
 
 
 @overload

@@ -13,7 +13,7 @@ from meltemi.core import (
     conditional_response,
     split_header,
 )
-from meltemi.core.plumbing import header_fields, is_request, writable
+from meltemi.core.plumbing import header_fields, writable
 
 from ._cache_control import has_directive
 from ._codings import PREFERRED, Coding, Gzip, coding_named
@@ -114,7 +114,7 @@ def _compressor(
         )
 
     def compress(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        if not is_request(request):  # a test's mock
+        if not issubclass(type(request), HTTPRequest):  # a test's mock
             environ = getattr(request, "environ", None)
             request = HTTPRequest(environ if isinstance(environ, dict) else {})
         fields, status = header_fields(response), response.status_code

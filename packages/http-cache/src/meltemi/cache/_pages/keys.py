@@ -12,8 +12,9 @@ from uuid import UUID
 from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPRequest, choose_encoding
+from meltemi.core.plumbing import Route
 
-from .._engine.variants import Variants
+from .._engine.variants import NO_VARIANTS, Variants
 from .._profile import CacheProfile
 from .._storage import digest
 from .._vary import RequestVary
@@ -31,22 +32,23 @@ class Resource:
     Attributes:
         route: The route that answered it, if there is a router.
         decorated: Whether a decorator names the profile before the handler runs.
+        host: With `scheme` and `prefix`, what a request for its path must have to be for this
+            address. It is `None` if there is more to the address.
         only_key: The key of its page, while one page is known to serve every request.
     """
 
-    __slots__ = (
-        "_stem", "_values", "address", "decorated", "namespace", "only_key", "profile", "route",
-    )  # fmt: skip
-
     def __init__(
-        self, address: Address, profile: CacheProfile, route: object, *, decorated: bool
+        self, address: Address, profile: CacheProfile, route: Route | None, *, decorated: bool
     ) -> None:
         self.address = address
+        self.scheme, host, self.prefix, _, *more = address
+        self.host = None if more else host
         self.profile = profile
         self.namespace = profile.namespace
         self.route = route
         self.decorated = decorated
         self.only_key: str | None = None
+        self._variants = NO_VARIANTS
         self._values = varied_values(profile.request_vary)
         # The namespace is in the key because most stores ignore it.
         self._stem = digest(ascii((address, profile.namespace, profile.location)))
@@ -55,8 +57,29 @@ class Resource:
         """Return the key of a request's page, or of the variants that lead to it."""
         return f"{self._stem}{self._values(request)}." if self._values else self._stem
 
+    def variant_key(self, request: HTTPRequest) -> str:
+        """Return the key of a request's page, by the variants that were seen last."""
+        variants, environ = self._variants, request.environ
+        if not (self._values or variants.headers):
+            codings, query = (
+                environ.get("HTTP_ACCEPT_ENCODING", ""),
+                environ.get("QUERY_STRING", ""),
+            )
+            if len(codings) + len(query) < 256:
+                return _usual_key(self._stem, variants, codings, query)
+        return self.key(request) + variants.signature + variant_values(variants, environ)
+
     def learn(self, variants: Variants) -> None:
+        if variants.signature != self._variants.signature:
+            self._variants = Variants(*variants.names)
         self.only_key = None if self._values or variants.signature else self._stem
+
+
+@lru_cache(maxsize=1024)
+def _usual_key(stem: str, variants: Variants, codings: str, query: str) -> str:
+    """PERF: most pages vary by coding and query alone, and are asked for in few ways."""
+    environ = {"HTTP_ACCEPT_ENCODING": codings, "QUERY_STRING": query}
+    return stem + variants.signature + variant_values(variants, environ)
 
 
 def varied_values(vary: RequestVary | None) -> Callable[[HTTPRequest], str] | None:
@@ -79,8 +102,7 @@ def variant_values(variants: Variants, environ: WSGIEnvironment) -> str:
             value = value.lower().replace(" ", "")
         values += f"{value!a},"
     if variants.query and (query := environ.get("QUERY_STRING")):
-        pick = _parameters_kept if len(query) <= 256 else _parameters
-        values += pick(query, variants.query)
+        values += _parameters(query, variants.query)
     return values
 
 
@@ -95,9 +117,6 @@ def _parameters(query: str, names: tuple[str, ...]) -> str:
         if pair and (name in names or not (name.isascii() or "".join(names).isascii())):
             found.append((name, pair))
     return ascii([pair for _, pair in sorted(found, key=lambda item: item[0])]) if found else ""
-
-
-_parameters_kept = lru_cache(maxsize=1024)(_parameters)
 
 
 def spelt(value: object) -> str | None:

@@ -13,7 +13,7 @@ from .._engine.entry import Entry
 from .conditions import answer
 
 _MAX_AGE = re.compile(r"(?:(?<=max-age=)|(?<=s-maxage=))[0-9]{1,10}")
-_new = object.__new__
+_Headers = list[tuple[str, str]]
 
 
 class Page(Entry):
@@ -26,110 +26,132 @@ class Page(Entry):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        response = HTTPResponse()
-        response.status_code, response.headers = self.status_code, [*self.headers]
-        response.write_bytes(self.body)
         self.encoded: dict[object, bytes] = {}
         self.etags: dict[bytes, str] = {}
-        self._snapshot = Snapshot(response)
         self._etag = self.etag if self.status_code == 200 else None
-        self._whole = self._not_modified = _OUT_OF_DATE
+        self._ageless = _Sending.of(_response(self.status_code, self.headers, self.body))
+        self._whole = self._not_modified = self._ageless
+        self._life = round(self.expires - self.created)
+        max_ages = _MAX_AGE.findall(
+            ",".join(v for name, v in self.headers if name.lower() == "cache-control")
+        )
+        self._short_lived = any(0 < int(seconds) < self._life for seconds in max_ages)
 
     def fresh_response(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
         """Return what a GET or HEAD gets of this page; `None` once it is stale."""
         if "HTTP_IF_NONE_MATCH" in environ:
             if environ["HTTP_IF_NONE_MATCH"] != self._etag:
                 return self._answer(request)
-            prepared = self._not_modified
-            if time.time() >= prepared.until:
+            sending = self._not_modified
+            if time.time() >= sending.until:
                 if time.time() >= self.expires:
                     return None
-                prepared = self._not_modified = self._prepare(304)
+                sending = self._not_modified = self._aged(self._ageless_304)
         elif "HTTP_IF_MODIFIED_SINCE" in environ or "HTTP_RANGE" in environ:
             return self._answer(request)
         else:
-            prepared = self._whole
-            if time.time() >= prepared.until:
-                return self.response() if time.time() < self.expires else None
-        replay = _new(_Replay)
-        replay._prepared = prepared
+            sending = self._whole
+            if time.time() >= sending.until:
+                if time.time() >= self.expires:
+                    return None
+                sending = self._whole = self._aged(self._ageless)
+        replay: _Replay = _Replay()
+        replay._sending = sending
         return replay
 
     def response(self) -> HTTPResponse:
         """Return the whole page with its Age, however old it is."""
-        prepared = self._whole
-        if time.time() >= prepared.until:
-            prepared = self._whole = self._prepare(self.status_code)
-        return prepared.snapshot.response()
+        sending = self._whole
+        if time.time() >= sending.until:
+            sending = self._whole = self._aged(self._ageless)
+        return sending.response.copy()
 
     def _answer(self, request: HTTPRequest) -> HTTPResponse | None:
         fresh = time.time() < self.expires
         return answer(request, self.response(), dated=self.dated) if fresh else None
 
-    def _prepare(self, status_code: int) -> "_Prepared":
-        age, response = max(int(time.time() - self.created), 0), self._snapshot.response()
-        if status_code == 304:
-            response.status_code, response.buffer = 304, []
-        if age:
-            self._extend_max_age(response, age)
+    @lazy
+    def _ageless_304(self) -> "_Sending":
+        return _Sending.of(_response(304, self.headers, b""))
+
+    def _aged(self, ageless: "_Sending") -> "_Sending":
+        age = max(int(time.time() - self.created), 0)
+        headers = (
+            self._extended(ageless.headers, age) if age and self._short_lived else ageless.headers
+        )
         until = min(self.created + age + 1, self.expires)
-        return _Prepared(Snapshot(response).with_header("Age", str(age)), until)
+        return _Sending(ageless.status, [*headers, ("Age", f"{age}")], ageless.chunks, until)
 
-    def _extend_max_age(self, response: HTTPResponse, age: int) -> None:
+    def _extended(self, headers: _Headers, age: int) -> _Headers:
         """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""
-        life, control = round(self.expires - self.created), response.get_header("Cache-Control")
 
-        def extended(match: re.Match[str]) -> str:
+        def extend(match: re.Match[str]) -> str:
             seconds = int(match[0])
-            return str(min(seconds + age, life) if 0 < seconds < life else seconds)
+            return str(min(seconds + age, self._life) if 0 < seconds < self._life else seconds)
 
-        if control and (longer := _MAX_AGE.sub(extended, control)) != control:
-            response.set_header("Cache-Control", longer)
-            response.set_header("Expires", None)  # max-age overrules it
+        return [
+            (name, _MAX_AGE.sub(extend, value) if name.lower() == "cache-control" else value)
+            for name, value in headers
+            if name.lower() != "expires"  # max-age overrules it
+        ]
 
 
-class _Prepared:
-    """A response with its Age, which is right `until` the next second, and how it is sent."""
+class _Sending:
+    """What the server is given for a page. Its Age is right `until` the next second."""
 
-    __slots__ = ("chunks", "headers", "response", "snapshot", "status", "until")
+    def __init__(
+        self, status: str, headers: _Headers, chunks: tuple[bytes, ...], until: float
+    ) -> None:
+        self.status = status
+        self.headers = headers
+        self.chunks = chunks
+        self.until = until
 
-    def __init__(self, snapshot: Snapshot, until: float) -> None:
-        self.snapshot, self.until = snapshot, until
-        self.response = snapshot.response()
-        self.chunks = tuple(self.response(self._start))  # type: ignore[arg-type]
+    @classmethod
+    def of(cls, response: HTTPResponse) -> "_Sending":
+        started: list[Any] = []
+        chunks = tuple(response(lambda *args: started.extend(args)))  # type: ignore[arg-type]
+        return cls(started[0], started[1], chunks, 0)
 
-    def _start(self, status: str, headers: list[tuple[str, str]]) -> None:
-        self.status, self.headers = status, headers
+    @lazy
+    def response(self) -> HTTPResponse:
+        """The same as a response, to be copied."""
+        sent = _response(int(self.status[:3]), self.headers, b"".join(self.chunks))
+        return Snapshot(sent).response()
 
 
 class _Replay(HTTPResponse):
     """PERF: most hits are sent untouched. Each part is taken over only if it is asked for."""
 
-    _prepared: _Prepared
+    _sending: _Sending
+    __init__ = object.__init__
 
     @lazy
     def status_code(self) -> int:  # type: ignore[override]
-        return self._prepared.response.status_code
+        return int(self._sending.status[:3])
 
     @lazy
     def buffer(self) -> list[bytes]:  # type: ignore[override]
-        return [*self._prepared.response.buffer]
+        return [*self._sending.response.buffer]
 
     @lazy
     def _head(self) -> Any:  # type: ignore[override]
-        return self._prepared.response._head
+        return self._sending.response._head
 
     @lazy
     def _headers(self) -> Any:  # type: ignore[override]
-        own = self._prepared.response._headers
+        own = self._sending.response._headers
         return own and [*own]
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
         if len(self.__dict__) > 1:
             return super().__call__(start_response)
-        prepared = self._prepared
-        start_response(prepared.status, [*prepared.headers])
-        return prepared.chunks
+        sending = self._sending
+        start_response(sending.status, [*sending.headers])
+        return sending.chunks
 
 
-_OUT_OF_DATE = _Prepared(Snapshot(HTTPResponse()), 0)
+def _response(status_code: int, headers: Iterable[tuple[str, str]], body: bytes) -> HTTPResponse:
+    response = HTTPResponse()
+    response.status_code, response.headers, response.buffer = status_code, [*headers], [body]
+    return response

@@ -36,13 +36,15 @@ class Shared:
 
     Attributes:
         vary: What is in every key.
-        resources: The addresses that can be answered ahead of routing.
+        resources: What is known of each address.
+        latest: For each path that can be answered ahead of routing, its latest resource.
     """
 
     engine: Engine[Page]
     vary: RequestVary | None
     status_header: bool
     resources: Memo[Address, Resource] = field(default_factory=Memo)
+    latest: Memo[str | None, Resource] = field(default_factory=Memo)
     warned: set[object] = field(default_factory=set)
 
 
@@ -304,8 +306,11 @@ class Transaction:
 
     def _remember(self, lookup: Lookup[Page]) -> None:
         if self._whole:
-            self.resource.learn(lookup.variants)
-            self._shared.resources.put(self.resource.address, self.resource)
+            shared, resource = self._shared, self.resource
+            resource.learn(lookup.variants)
+            shared.resources.put(resource.address, resource)
+            if self._request.method == "GET" and not shared.status_header:
+                shared.latest.put(resource.address[3], resource)
 
     def _warn_once(self, refusal: str, text: str) -> None:
         """Once for each route or, without a router, for each profile."""
