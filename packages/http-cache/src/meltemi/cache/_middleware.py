@@ -1,6 +1,7 @@
 """The content cache as a middleware."""
 
 from typing import Any, overload
+from wsgiref.types import WSGIEnvironment
 
 from wheezy.caching import NullCache
 
@@ -10,7 +11,7 @@ from meltemi.core.plumbing import Route, in_place, layout_of, matched_route, swi
 from ._engine.lookup import Engine
 from ._engine.stats import CacheStats
 from ._pages.context import Context
-from ._pages.keys import Address, variant_values, varied_values
+from ._pages.keys import Address, Resource, variant_values, varied_values
 from ._pages.page import Page
 from ._pages.transaction import Shared
 from ._storage import Unavailable
@@ -67,8 +68,8 @@ class HTTPCacheMiddleware:
         self.stats = engine.stats
         self._shared = Shared(engine, middleware_vary, status_header)
         self._extra = varied_values(middleware_vary)
-        self._at_path = self._shared.latest.get
-        self._load = engine.storage.load
+        self._latest = self._shared.latest.items
+        self._storage = engine.storage
         # A route is on trial until it is known to lead to a profile, or not to.
         self._trials: dict[Route | None, int] = {}
         self._cached: set[Route | None] = set()
@@ -78,37 +79,36 @@ class HTTPCacheMiddleware:
     def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
         """Return a fresh page if one read finds it, and pass by the routes that have none."""
         environ = request.environ
-        resource = self._at_path(environ.get("PATH_INFO"))
-        if resource is not None and request.method == "GET":
-            try:
-                if (
-                    resource.host != environ["HTTP_HOST"]
-                    or resource.scheme != environ["wsgi.url_scheme"]
-                    or resource.prefix != environ["SCRIPT_NAME"]
-                ):
-                    resource = self._shared.resources.get(self._address(request))
-            except KeyError:
-                resource = self._shared.resources.get(self._address(request))
-            if (
-                resource is not None
-                and "HTTP_AUTHORIZATION" not in environ
-                and not request.personal
+        try:
+            resource = self._latest.get(environ["PATH_INFO"])
+            if resource is not None and (
+                resource.host != environ["HTTP_HOST"]
+                or resource.scheme != environ["wsgi.url_scheme"]
+                or resource.prefix != environ["SCRIPT_NAME"]
             ):
+                resource = self._resource_of(request)
+        except KeyError:  # a server may leave out what is empty
+            resource = self._resource_of(request)
+
+        if (
+            resource is not None
+            and request.method == "GET"
+            and "HTTP_AUTHORIZATION" not in environ
+            and not request.personal
+        ):
+            try:
                 key = resource.only_key or resource.variant_key(request)
-                try:
-                    page = self._load(key, resource.namespace)
-                except Unavailable:
-                    page = None
-                if (
-                    type(page) is Page
-                    and (page.absent is None or not page.absent.found_in(environ))
-                    and ((route := resource.route) is None or route.current)
-                    and (response := page.fresh_response(request, environ)) is not None
-                ):
-                    if route is not None:
-                        environ["meltemi.route"] = route.pattern
-                    self.stats.hits += 1
-                    return response
+                page = self._storage.load(key, resource.namespace)
+            except Unavailable:
+                page = None
+            if (
+                type(page) is Page
+                and (page.absent is None or not page.absent.found_in(environ))
+                and (resource.route is None or _confirm(resource.route, environ))
+                and (response := page.fresh_response(request, environ)) is not None
+            ):
+                self.stats.hits += 1
+                return response
 
         route = matched_route(request)
         if route not in self._uncached:
@@ -141,6 +141,10 @@ class HTTPCacheMiddleware:
                 request.options.setdefault("http_cache_stats", self.stats)  # says that we are here
                 self._judge(route, context.met_profile, status, marked)
 
+    def _resource_of(self, request: HTTPRequest) -> Resource | None:
+        shared = self._shared  # only a `Context` explains a hit
+        return None if shared.status_header else shared.resources.get(self._address(request))
+
     def _address(self, request: HTTPRequest) -> Address:
         value = request.environ.get
         host = value("HTTP_HOST") or request.host
@@ -165,6 +169,13 @@ class HTTPCacheMiddleware:
             (status < 300 and not marked) or trials >= _MOST_TRIALS
         ):
             self._uncached.add(route)
+
+
+def _confirm(route: Route, environ: WSGIEnvironment) -> bool:
+    """Name the route as routing would, unless the application has changed since."""
+    if route.current:
+        environ["meltemi.route"] = route.pattern
+    return route.current
 
 
 def _keeps_pages(response_or_handler: object) -> bool:

@@ -15,14 +15,14 @@ class Memo(Generic[K, V]):
     """A dictionary that forgets its oldest items. They are learnt again at need."""
 
     def __init__(self) -> None:
-        self._items: dict[K, V] = {}
-        self.get = self._items.get
+        self.items: dict[K, V] = {}  # to read only
+        self.get = self.items.get
         self._size = 0
         self._lock = Lock()
 
     def put(self, key: K, value: V) -> None:
         with self._lock:
-            items = self._items
+            items = self.items
             if key not in items:
                 self._size += _size_of(key)
             items[key] = value

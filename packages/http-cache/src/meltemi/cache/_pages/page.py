@@ -123,6 +123,7 @@ class _Sending:
 class _Replay(HTTPResponse):
     """PERF: most hits are sent untouched. Each part is taken over only if it is asked for."""
 
+    __slots__ = ("_sending",)
     _sending: _Sending
     __init__ = object.__init__
 
@@ -144,7 +145,7 @@ class _Replay(HTTPResponse):
         return own and [*own]
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
-        if len(self.__dict__) > 1:
+        if self.__dict__:
             return super().__call__(start_response)
         sending = self._sending
         start_response(sending.status, [*sending.headers])

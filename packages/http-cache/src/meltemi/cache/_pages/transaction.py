@@ -44,7 +44,7 @@ class Shared:
     vary: RequestVary | None
     status_header: bool
     resources: Memo[Address, Resource] = field(default_factory=Memo)
-    latest: Memo[str | None, Resource] = field(default_factory=Memo)
+    latest: Memo[str, Resource] = field(default_factory=Memo)
     warned: set[object] = field(default_factory=set)
 
 
