@@ -80,6 +80,14 @@ def test_visitors_share_a_page_and_members_get_their_own(wsgi_client, wsgi_app):
     assert (verdict(wsgi_client, "/"), "Åsa" in wsgi_client.content) == ("hit", False)
 
 
+def test_an_earlier_demos_cookie_does_not_keep_a_visitor_from_the_cache(wsgi_client, tmp_path):
+    (tmp_path / "earlier").mkdir()
+    earlier = WSGIClient(shop.create_app(tmp_path / "earlier"))
+    earlier.get("/account/")
+    cookie = earlier.headers["Set-Cookie"][0].partition(";")[0]
+    assert [verdict(wsgi_client, "/", Cookie=cookie) for _ in "ab"] == ["stored", "hit"]
+
+
 def test_each_product_has_its_own_picture_which_browsers_may_keep(wsgi_client):
     pictures = set()
     for number in range(1, 13):

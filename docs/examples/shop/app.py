@@ -25,9 +25,15 @@ def create_app(folder: Path, redis_url: str | None = None) -> Application:
     database = Database(folder / "shop.sqlite")
     pictures = folder / "pictures"
     pictures.mkdir(exist_ok=True)
-    options = {"database": database, "pictures": pictures, "CACHE_STATUS": True}
+    name = f"shop-{database.setting('id')[:8]}"
+    options = {
+        "database": database,
+        "pictures": pictures,
+        "CACHE_STATUS": True,
+        "SESSION_COOKIE_NAME": name,  # all that runs on localhost shares its cookies
+    }
     if redis_url:  # for several machines; the workers of one need nothing
-        store = RedisCache(redis_url, prefix=f"shop-{database.setting('id')[:8]}")
+        store = RedisCache(redis_url, prefix=name)
         options["http_cache"] = options["SESSION_STORE"] = store
 
     policy = {"Content-Security-Policy": "default-src 'self'"}
