@@ -14,11 +14,13 @@ from meltemi.cache import (
     BoundedMemoryCache,
     CacheProfile,
     RedisCache,
+    environ_cache_adapter_middleware_factory,
     etag_md5,
     http_cache_middleware_factory,
     invalidate,
     purge,
     response_cache,
+    wsgi_cache,
 )
 from meltemi.core import HTTPError, HTTPResponse, forbidden
 from meltemi.router import Application, Router
@@ -245,6 +247,26 @@ def test_a_profile_on_the_response_alone_is_kept_unless_a_hit_would_skip_hooks(h
         app.add_pre_process(lambda req: None)
     assert [call(app).text for _ in range(3)] == [*("123" if hooked else "111")]
     assert ["@response_cache" in message for message in caplog.messages] == [True] * hooked
+
+
+@pytest.mark.parametrize("adapter", [[], [environ_cache_adapter_middleware_factory]])
+def test_a_mounted_wsgi_application_is_cached_behind_the_hooks(store, adapter):
+    @wsgi_cache(CacheProfile("both", 60, etag_func=etag_md5))
+    def legacy(environ, start_response):
+        environ["wheezy.http.cache_dependency"] = ["k"]
+        start_response("200 OK", [("Content-Type", "text/plain")])
+        return [b"%d%s" % (next(numbers), environ.get("HTTP_RANGE", "ab").encode())]
+
+    def get(**headers):
+        return call(app, "/old/", headers={"X-Key": "open", **headers})
+
+    app, numbers = application(*adapter, store=store), count(1)
+    app.mount("/old", legacy)
+    app.add_pre_process(check_key)
+    assert [get(Range="bytes=1-").text, get().text, get().text] == ["ab", "1ab", "1ab"]
+    assert (get()["Cache-Control"], call(app, "/old/").code) == ("private, max-age=60", 403)
+    invalidate(store, "k")
+    assert get().text == "2ab"
 
 
 def test_a_hit_ahead_of_routing_names_its_route_and_skips_middleware():

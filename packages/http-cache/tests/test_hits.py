@@ -300,23 +300,23 @@ def test_one_response_object_may_serve_every_url():
 
 
 @pytest.mark.parametrize("decorated", [True, False])
-def test_what_a_subclass_writes_as_it_is_sent_is_stored(make_site, decorated):
+def test_what_a_subclass_writes_as_it_is_sent_is_stored(make_site, own_store, decorated):
     class Late(HTTPResponse):
         def __call__(self, start_response):
             self.write("late")
             self.headers.append(("X-Late", "1"))
             return super().__call__(start_response)
 
-    site = make_site(edit=lambda request, response: Late(), decorated=decorated)
+    site = make_site(own_store, edit=lambda request, response: Late(), decorated=decorated)
     sent = [(r.text, r["X-Late"], r["Cache-Control"]) for r in (site(), site())]
     assert (sent, site.renders) == ([("late", "1", "no-cache" if decorated else "private")] * 2, 1)
 
 
-def test_headers_named_in_no_cache_are_not_replayed(make_site):
+def test_headers_named_in_no_cache_are_not_replayed(make_site, own_store):
     def edit(request, response):
         response.headers += [("Cache-Control", 'no-cache="X-Token"'), ("x-token", "secret")]
 
-    site = make_site(edit=edit)
+    site = make_site(own_store, edit=edit)
     assert [site()["X-Token"], site()["X-Token"], site.renders] == ["secret", None, 1]
 
 

@@ -162,12 +162,12 @@ def test_a_header_can_be_named_as_it_is_sent(make_site):
 @pytest.mark.parametrize("kind", ["application/x-www-form-urlencoded", "text/plain", ""])
 @pytest.mark.parametrize("terminated", [True, None])
 def test_a_post_without_a_length_has_its_body_in_the_key_or_is_not_cached(
-    make_site, kind, terminated
+    make_site, own_store, kind, terminated
 ):
     def echo(request, response):
         response.buffer = [request.body or request.environ["wsgi.input"].read()]
 
-    site = make_site(None, CacheProfile("server", 60, vary_form="q"), echo)
+    site = make_site(own_store, CacheProfile("server", 60, vary_form="q"), echo)
     environ = {"CONTENT_LENGTH": None, "CONTENT_TYPE": kind, "wsgi.input_terminated": terminated}
     bodies = [b"q=1", b"q=2"] * 2
     assert [site(body=body, environ=environ).body for body in bodies] == bodies

@@ -17,6 +17,7 @@ from meltemi.core import (
 )
 from meltemi.core.plumbing import is_request, matched_route, watch_reads
 
+from ._engine.conditions import CONDITIONS, RANGES
 from ._pages.context import CONTEXT, Context
 from ._pages.keys import spelt
 from ._pages.parts import covers, parts_of
@@ -100,8 +101,11 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
                     environ[PROFILE] = none_cache_profile
                 return wsgi_app(environ, start_response)
             context: Context | None = environ.get(CONTEXT) if profile.request_vary else None
-            if context is None or not context.may_skip_to(None):
+            if context is None:
                 return wsgi_app(environ, start_response)
+            if not context.may_skip_to(None):  # it is mounted in a router, or comes after one
+                render = partial(_render_mounted, context.request, wsgi_app, environ)
+                return context.run_handler(profile, _name_of(wsgi_app), render)(start_response)
             if (stand_in := context.reach_handler(profile)) is not None:
                 return stand_in(start_response)
             if context.request.method == "POST" and getattr(profile.request_vary, "form", None):
@@ -125,16 +129,10 @@ class EnvironCacheAdapterMiddleware:
 
     def __call__(self, request: HTTPRequest, following: Handler | None) -> HTTPResponse | None:
         """Copy those keys to the response."""
-        environ = request.environ
         result = None if following is None else following(request)
         if result is None:
             return None
-        response = request.make_response(result)
-        response.cache_policy = environ.get("wheezy.http.cache_policy", response.cache_policy)
-        keys = environ.get("wheezy.http.cache_dependency", ())
-        response.cache_dependency += [keys] if isinstance(keys, str) else keys
-        profile = environ.get(PROFILE)
-        return response if profile is None else _mark(profile, request, response)
+        return _steered(request, request.environ, request.make_response(result))
 
 
 def environ_cache_adapter_middleware_factory(
@@ -142,6 +140,27 @@ def environ_cache_adapter_middleware_factory(
 ) -> EnvironCacheAdapterMiddleware:
     """Return an `EnvironCacheAdapterMiddleware`."""
     return EnvironCacheAdapterMiddleware()
+
+
+def _steered(
+    request: HTTPRequest, environ: WSGIEnvironment, response: HTTPResponse
+) -> HTTPResponse:
+    response.cache_policy = environ.get("wheezy.http.cache_policy", response.cache_policy)
+    tags = environ.get("wheezy.http.cache_dependency", ())
+    response.cache_dependency += [tags] if isinstance(tags, str) else tags
+    profile = environ.get(PROFILE)
+    return response if profile is None else _mark(profile, request, response)
+
+
+def _render_mounted(
+    request: HTTPRequest, wsgi_app: WSGIApplication, environ: WSGIEnvironment
+) -> HTTPResponse:
+    """Call an application whose environ may be a copy of the request's."""
+    for key in {*CONDITIONS, *RANGES}.difference(request.environ):  # withheld since
+        environ.pop(key, None)
+    response = wsgi_response(request, wsgi_app, environ)
+    request.environ[PROFILE] = environ[PROFILE]
+    return _steered(request, environ, response)
 
 
 def _name_of(handler: object) -> str:

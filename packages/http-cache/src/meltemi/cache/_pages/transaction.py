@@ -1,5 +1,6 @@
 """One page for one request, from its lookup to its storing."""
 
+import logging
 import time
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field
@@ -318,7 +319,9 @@ class Transaction:
         subject = (route.pattern if route else id(self.profile), refusal)
         if subject not in warned and len(warned) < _MOST_WARNINGS:
             warned.add(subject)
-            log.warning("The page at %r was not stored: %s", self._request.path, text)
+            # That a member's page is not stored is what a session is for.
+            level = logging.INFO if refusal.startswith(reasons.PERSONAL) else logging.WARNING
+            log.log(level, "The page at %r was not stored: %s", self._request.path, text)
 
 
 def _status_of(error: Exception) -> int:
