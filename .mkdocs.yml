@@ -44,23 +44,31 @@ plugins:
 
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
-  - Packages:
-      - Core: core.md
-      - Router: router.md
-      - Cache: cache.md
-      - Transforms: transforms.md
+  - Getting started:
+      - Tutorial: tutorial.md
+      - Coming from Flask: flask.md
+      - Recipes: recipes.md
+  - Topics:
+      - Routing: router.md
+      - Requests and responses: core.md
       - Sessions: sessions.md
+      - Caching: cache.md
+      - HTTPCache: http-cache.md
+      - Cache stores: cache-stores.md
+      - Transforms: transforms.md
       - Testing: testing.md
   - In production:
       - Options and limits: options.md
       - Deployment: deployment.md
-      - Migration: migration.md
       - Security: security.md
       - Performance: performance.md
+      - Migration: migration.md
   - The project:
       - Architecture: architecture.md
       - Contributing: contributing.md
+  - Reference:
+      - Cache: reference/cache.md
+      - Session formats: reference/session-formats.md
   - API reference:
       - Overview: api/index.md
       - meltemi.core: api/core.md
