@@ -2,6 +2,8 @@
 
 import gzip
 import random
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import wraps
 from itertools import count
 from uuid import UUID
@@ -267,6 +269,75 @@ def test_a_mounted_wsgi_application_is_cached_behind_the_hooks(store, adapter):
     assert (get()["Cache-Control"], call(app, "/old/").code) == ("private, max-age=60", 403)
     invalidate(store, "k")
     assert get().text == "2ab"
+
+
+def test_a_stampede_behind_hooks_renders_once_and_checks_everyone(store):
+    def page(req):
+        renders.append(1)
+        while len(checked) < 8:
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+        return "page"
+
+    app, renders, checked = application(store=store, CACHE_LOCK_SECONDS=60), [], []
+    deadline = time.monotonic() + 30
+    app.add_pre_process(lambda req: checked.append(1))
+    app.set_route("/", response_cache(SERVER)(page))
+    with ThreadPoolExecutor(8) as pool:
+        assert set(pool.map(lambda _: call(app).text, range(8))) == {"page"}
+    assert renders == [1]
+
+
+def test_a_stream_behind_hooks_is_stored_with_its_late_tags(store):
+    app, numbers = application(store=store), count(1)
+    app.add_post_process(lambda req: req.headers_out.add("X-Hook", "1"))
+
+    @app.route("/")
+    @response_cache(SERVER)
+    def page(req):
+        yield str(next(numbers))
+        req.add_cache_tags("k")
+        yield "!"
+
+    assert [(r.text, r["X-Hook"]) for r in (call(app), call(app))] == [("1!", "1")] * 2
+    invalidate(store, "k")
+    assert call(app).text == "2!"
+
+
+def test_a_page_made_of_two_cached_handlers_keeps_each(store):
+    class Parts:
+        @response_cache(SERVER)
+        def part(self, req, name):
+            req.add_cache_tags(name)
+            return f"{name}{next(numbers)}"
+
+    def page(req):
+        return b" ".join(b"".join(Parts().part(req, name).buffer) for name in "ab")
+
+    app, numbers = application(store=store), count(1)
+    app.set_route("/", page)
+    assert [call(app).text, call(app).text] == ["a1 b2"] * 2
+    invalidate(store, "b")
+    assert call(app).text.endswith(("b3", "b4"))
+
+
+def test_a_public_page_is_private_where_a_hook_sets_a_cookie():
+    app = application()
+    counting(app, CacheProfile("public", 60))
+    app.add_post_process(lambda req: req.args and req.headers_out.add("Set-Cookie", "a=1"))
+    replies = [call(app, target) for target in ("/?new=1", "/?new=1", "/")]
+    assert [(r.text, r["Cache-Control"].split(",")[0]) for r in replies] == [
+        ("1", "private"),
+        ("1", "private"),
+        ("1", "public"),
+    ]
+
+
+def test_a_body_that_a_hook_has_begun_is_not_stored():
+    app, ids = application(), count()
+    counting(app)
+    app.add_pre_process(lambda req: req.write(f"{next(ids)}-"))
+    assert [call(app).text, call(app).text] == ["0-1", "1-2"]
 
 
 def test_a_hit_ahead_of_routing_names_its_route_and_skips_middleware():

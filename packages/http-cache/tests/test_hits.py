@@ -69,6 +69,32 @@ def test_middleware_in_front_changes_its_own_copy_of_a_hit():
         assert (reply.text, reply["Content-Length"], reply["X-Signed"]) == ("a!", "2", "1")
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda response: response.set_header("X-Front", "1"),
+        lambda response: response.add_vary("X-Front"),
+        lambda response: response.cookies.append(HTTPCookie("a", "1")),
+        lambda response: response.buffer.append(b"!"),
+        lambda response: setattr(response, "status_code", 203),
+    ],
+)
+@pytest.mark.parametrize("copied", [True, False])
+def test_no_change_to_a_hit_is_lost_or_reaches_the_next(clock, change, copied):
+    def front(request, following):
+        response = following(request)
+        if "HTTP_CHANGE" in request.environ:
+            change(response := response.copy() if copied else response)
+        return response
+
+    handler = response_cache(TAGGED)(lambda request: StreamingResponse(["a"]))
+    app = app_of(handler, lambda options: front, http_cache_middleware_factory)
+    call(app)
+    before, changed, after = (call(app, headers=h) for h in ({}, {"Change": "1"}, {}))
+    assert changed != before == after
+    assert changed["ETag"] == before["ETag"] is not None
+
+
 def test_a_new_worker_uses_the_page_that_another_stored(make_site, store):
     shout = transform_chain(lambda request, response: response.write("!") or response)
     first, second = (make_site(store, behind=[lambda options: shout]) for _ in range(2))

@@ -177,8 +177,11 @@ class Transaction:
         lookup, dependence = self.lookup, self._dependence
         if lookup is None or dependence is None:
             return
-        if dependence.read_any(cookies) and self.refusal in (None, reasons.STREAMING):
-            self.refusal = self._late_refusal = reasons.SET_COOKIE
+        if self.refusal in (None, reasons.STREAMING):
+            if dependence.read_any(cookies):
+                self.refusal = self._late_refusal = reasons.SET_COOKIE
+            elif final.status_code not in (*self.profile.statuses, 304):  # a hook has rejected it
+                self.refusal = self._late_refusal = reasons.STATUS
         if self.refusal == reasons.STREAMING:
             self._at_end = partial(self.store, final.copy(), clock)
         elif self.refusal is None and self.page is not None:
