@@ -69,6 +69,7 @@ nav:
   - Reference:
       - Cache: reference/cache.md
       - Session formats: reference/session-formats.md
+      - Differences from PoorWSGI: reference/poorwsgi.md
   - API reference:
       - Overview: api/index.md
       - meltemi.core: api/core.md

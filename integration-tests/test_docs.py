@@ -31,3 +31,10 @@ def test_the_examples_run(page, tmp_path):
     command = [sys.executable, "-W", "error", script]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_tutorial_passes_its_own_test(tmp_path):
+    (tmp_path / "board.py").write_text(program(ROOT / "docs" / "tutorial.md"), encoding="utf-8")
+    command = [sys.executable, "-m", "pytest", "board.py"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert "1 passed" in result.stdout, result.stdout
