@@ -210,6 +210,31 @@ def test_what_a_hook_loaded_before_an_invalidation_is_not_kept(store):
     assert [call(app).text, call(app).text] == ["old", "new"]
 
 
+def test_nor_is_it_after_waiting_for_a_render_that_the_invalidation_overtook(store):
+    def page(req):
+        req.add_cache_tags("k")
+        if len(loaded) == 1:
+            waiters.append(pool.submit(call, app))
+            while len(loaded) < 2:
+                assert time.monotonic() < deadline
+                time.sleep(0.005)
+            time.sleep(0.05)
+            prices.append("new")
+            invalidate(store, "k")
+        return req.price
+
+    def load(req):
+        req.price = prices[-1]
+        loaded.append(1)
+
+    app, prices, loaded, waiters = application(store=store), ["old"], [], []
+    deadline = time.monotonic() + 30
+    app.add_pre_process(load)
+    app.set_route("/", response_cache(SERVER)(page))
+    with ThreadPoolExecutor(1) as pool:
+        assert [call(app).text, waiters[0].result().text, call(app).text] == ["old", "old", "new"]
+
+
 def test_behind_hooks_a_page_is_compressed_once_for_each_coding(store, monkeypatch):
     done, compress = [], Gzip.compress
     monkeypatch.setattr(Gzip, "compress", lambda *args: done.append(1) or compress(*args))

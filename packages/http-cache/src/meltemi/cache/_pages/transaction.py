@@ -186,7 +186,7 @@ class Transaction:
             self._at_end = partial(self.store, final.copy(), clock)
         elif self.refusal is None and self.page is not None:
             self._save(lookup, self.page, final, dependence, clock)
-        elif dependence.absent is not None and dependence.refusal is not None:
+        elif dependence.absent and dependence.absent.found_in(self._request.environ):
             lookup.exclude(dependence.absent, self.profile.duration)
         else:
             lookup.release(let_pass=final.status_code < 500)
@@ -273,9 +273,9 @@ class Transaction:
         tags = (*final.cache_dependency, *request.cache_tags, *parts_of(request).dependencies)
         page.tags = tuple(dict.fromkeys((*page.tags, *tags)))
         life = page.expires - page.created + max(page.stale_while_revalidate, page.stale_if_error)
-        # The earlier reading also covers what middleware and hooks have read. But after a wait it
-        # would doom, one by one, the renders of all who queued behind an invalidated one.
-        early = lookup.since is None or (clock.exact and not lookup.waited)
+        # The earlier reading also covers what middleware and hooks have read. After a wait it dooms
+        # the renders of all who queued behind an invalidated one, which only hooks make worthwhile.
+        early = lookup.since is None or (clock.exact and not (lookup.waited and self._whole))
         since = clock.tick if early else lookup.since
         variants = dependence.variants(lookup.variants)
         self.refusal = lookup.store(page, variants, url_keys(host, prefix + path), life, since)
@@ -317,9 +317,9 @@ class Transaction:
                 shared.latest.put(resource.address[3], resource)
 
     def _warn_once(self, refusal: str, text: str) -> None:
-        """Once for each route or, without a router, for each profile."""
+        """Once for each route and reason."""
         warned, route = self._shared.warned, matched_route(self._request)
-        subject = (route.pattern if route else id(self.profile), refusal)
+        subject = (route and route.pattern, refusal)
         if subject not in warned and len(warned) < _MOST_WARNINGS:
             warned.add(subject)
             # That a member's page is not stored is what a session is for.
