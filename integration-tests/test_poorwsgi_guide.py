@@ -348,13 +348,13 @@ def twice(app, path="/times", **arguments):
     return [call(app, path, **arguments).text for _ in range(2)]
 
 
-def test_a_hit_runs_no_hook_but_has_the_header_that_one_added():
+def test_a_hit_runs_the_hooks_and_has_their_header_once():
     app, seen = counting(cached_app()), []
     app.add_pre_process(lambda req: seen.append("pre"))
     app.add_post_process(lambda req: seen.append("post"))
     app.add_post_process(lambda req: req.headers_out.add("X-Line", "blue"))
     assert [call(app, "/times").all("X-Line") for _ in range(2)] == [["blue"], ["blue"]]
-    assert seen == ["pre", "post"]
+    assert seen == ["pre", "post"] * 2
 
 
 def save_session(req):
@@ -364,16 +364,13 @@ def save_session(req):
 
 
 @pytest.mark.parametrize(
-    "hook",
+    ("add", "hook"),
     [
-        lambda req: req.headers_out.add("Set-Cookie", "visit=1"),
-        lambda req: PoorSession(req).data,
-        save_session,
-        lambda req: setattr(req, "status", state.HTTP_ACCEPTED),
+        (Router.add_pre_process, save_session),
+        (Router.add_pre_process, lambda req: setattr(req, "status", state.HTTP_ACCEPTED)),
+        (Router.add_post_process, lambda req: setattr(req, "status", state.HTTP_ACCEPTED)),
     ],
-    ids=["cookie", "session-read", "session-saved", "status"],
 )
-@pytest.mark.parametrize("add", [Router.add_pre_process, Router.add_post_process])
 def test_a_hook_can_make_a_page_unfit_to_store(add, hook):
     app, renders = cached_app(), count(1)
     app.set_route("/times", kept(lambda req: str(next(renders))))
@@ -409,7 +406,7 @@ def test_hooks_can_repeat_their_work_on_a_page_that_another_worker_stored():
     stored, found = (
         call(a, "/times", headers={"Accept-Encoding": "gzip"}) for a in (first, second)
     )
-    assert (found.code, found.all("X-Worker"), len(found.all("Age"))) == (200, ["first"], 1)
+    assert (found.code, found.all("X-Worker"), len(found.all("Age"))) == (200, ["second"], 1)
     assert found.body == stored.body
     assert gzip.decompress(found.body).decode() == TEXT + "Mind the gap."
 

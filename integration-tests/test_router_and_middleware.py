@@ -5,10 +5,11 @@ import os
 
 import pytest
 
-from harness.calls import MULTIPART, call, make_environ, multipart_body, run
+from harness.calls import MULTIPART, Chunks, call, make_environ, multipart_body, run
 from meltemi.cache import CacheProfile, http_cache_middleware_factory, invalidate, response_cache
 from meltemi.core import (
     HTTPResponse,
+    StreamingResponse,
     WSGIApplication,
     allowed_hosts,
     trusted_proxies,
@@ -56,6 +57,15 @@ def test_a_wsgi_application_gets_all_of_an_upload_that_the_csrf_check_read(place
     environ = {"CONTENT_LENGTH": None, "wsgi.input_terminated": True} if chunked else {}
     reply = call(app, "/legacy/x", "POST", body, headers, environ)
     assert reply.text == hashlib.sha256(body).hexdigest()
+
+
+@pytest.mark.parametrize("method", ["GET", "HEAD"])
+def test_a_mounted_application_streams(method):
+    app, inner, chunks = Application(), Application(), Chunks("a", "b")
+    inner.set_route("/", lambda req: StreamingResponse(chunks))
+    app.mount("/inner", inner)
+    reply = call(app, "/inner/", method)
+    assert (reply.code, reply.text, chunks.closed) == (200, "ab" if method == "GET" else "", 1)
 
 
 @pytest.mark.parametrize(
@@ -167,11 +177,17 @@ class TestSlips:
         with pytest.raises(ValueError, match=f"write {remedy}"):
             Application().get(route)(print)
 
-    @pytest.mark.parametrize("body", ["hello", "<p>a/b</p>"])
+    @pytest.mark.parametrize("body", ["hello", "<p>a/b</p>", "héllo", b"hello"])
     def test_a_body_in_place_of_the_content_type(self, body):
         with pytest.warns(UserWarning, match=r"content type.*write\(\)") as caught:
             HTTPResponse(body)
         assert caught[0].filename == __file__
+
+    def test_a_body_of_several_lines_in_its_place(self, caplog):
+        app = Application()
+        app.get("/")(lambda req: HTTPResponse("two\nlines"))
+        assert call(app).code == 500
+        assert "a body goes to write()" in caplog.text
 
     def test_an_async_handler(self):
         async def page(req):
@@ -200,5 +216,6 @@ class TestSlips:
     )
     def test_trusted_proxies_behind_the_cache(self, make, cache):
         make([trusted_proxies(), cache])
-        with pytest.warns(UserWarning, match="List trusted_proxies first"):
+        with pytest.warns(UserWarning, match="List trusted_proxies first") as caught:
             make([cache, trusted_proxies()])
+        assert caught[0].filename == __file__

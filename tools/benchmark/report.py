@@ -25,7 +25,7 @@ class Bar(NamedTuple):
 
 
 def this_form() -> str:
-    return COMPILED if getattr(meltemi.core, "COMPILED", False) else PURE
+    return COMPILED if meltemi.core.COMPILED else PURE
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

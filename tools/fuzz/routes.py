@@ -6,9 +6,10 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
+from meltemi.router._base.table import Table
 from meltemi.router._match.converters import BUILT_IN
 from meltemi.router._match.pattern import Pattern
-from meltemi.router._match.table import Endpoint, Route, Table
+from meltemi.router._match.route import Endpoint, Route
 
 _GROUP = re.compile(r"<\w+(?::(\w*))?>")
 _LONGEST_PATH = 14  # under an expression of the fuzzer's, which may take exponential time

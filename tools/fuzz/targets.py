@@ -41,7 +41,9 @@ TARGETS = {
         stored.entry,
         (
             b'{"status":200,"headers":[["ETag","\\"v\\""],["Last-Modified","x"]],"created":1.5,'
-            b'"expires":9e99,"guards":[[null,"k","t"],["n","k",3]],"dated":true}\nbody',
+            b'"expires":9e9,"guards":[[null,"k","t"],["n","k",3]],"dated":true}\nbody',
+            b'{"status":"200 OK","headers":[["ETag","\\"v\\""]],"created":1.5,"expires":9e9,'
+            b'"tags":["t"],"versions":[],"dated":true,"absent":[["a"],[]],"stale":[1,2]}\nbody',
             b'{"status":404,"headers":[],"created":1e308,"expires":-1,"guards":[],"dated":0}',
             b'{"status":200,"headers":[],"created":1e427,"expires":0,"guards":[],"dated":0}',
             b'{"vary":["HTTP_ACCEPT_ENCODING"],"offers":[["br","gzip"]],"guards":[[null,"k","t"]]}',

@@ -2,7 +2,7 @@ import pytest
 import webencodings
 
 from meltemi.core import HTTPError
-from meltemi.core._read.charset import codec_name, content_types
+from meltemi.core._charset import codec_name, content_types
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_a_change_to_one_response_reaches_no_other(make):
 @pytest.mark.parametrize("make", MAKERS)
 @pytest.mark.parametrize(
     "twin_of",
-    [HTTPResponse.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))],
+    [HTTPResponse.copy, copy.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))],
 )
 def test_a_copy_is_sent_as_its_original_is(make, twin_of):
     original = make()

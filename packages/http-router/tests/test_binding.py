@@ -40,6 +40,10 @@ def without_wraps(handler):
     return lambda *args: handler(*args)
 
 
+def without_wraps_with_a_check(handler, check=lambda req: True):
+    return lambda req, *args: handler(req, *args) if check(req) else 403
+
+
 def with_user(handler):
     @wraps(handler)
     def wrapper(req, *args, **kwargs):
@@ -70,8 +74,13 @@ class Views:
 
     __call__ = method
     decorated = only_args(method)
+    decorated_without_wraps = without_wraps(method)
     of_class = classmethod(method)
     static = staticmethod(swapped)
+
+
+class DecoratedCall:
+    __call__ = only_args(Views.method)
 
 
 HANDLERS = {
@@ -94,8 +103,12 @@ HANDLERS = {
     "static method": Views.static,
     "object": Views(),
     "decorated method": Views().decorated,
+    "method decorated without wraps": Views().decorated_without_wraps,
+    "object with a decorated call": DecoratedCall(),
     "partial": partial(Views.method, None),
     "partial by keyword": partial(lambda req, db, repo, owner: [owner, repo], db=None),
+    "partial of a decorated function": partial(only_args(Views.method), None),
+    "a check without wraps": without_wraps_with_a_check(swapped),
     "given a user": with_user(lambda req, user, repo, owner: [owner, repo]),
     "given a last keyword": with_db(lambda req, repo, owner, db: [owner, repo]),
     "given an optional keyword": with_db(lambda req, db=None, repo="", owner="": [owner, repo]),
@@ -122,7 +135,7 @@ def test_each_parameter_gets_its_own_value(app, kind):
 
 @pytest.mark.parametrize("outer", DECORATORS)
 @pytest.mark.parametrize("inner", [lambda handler: handler, only_args, without_wraps])
-@pytest.mark.parametrize("kind", ["swapped", "other names", "default between"])
+@pytest.mark.parametrize("kind", ["swapped", "other names", "default between", "method"])
 def test_so_it_does_under_decorators(app, outer, inner, kind):
     assert answer(app, outer(inner(HANDLERS[kind]))) == '["ann","kite"]'
 

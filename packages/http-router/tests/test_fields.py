@@ -121,7 +121,7 @@ def test_text_json_is_json(ask):
     assert ask(lambda r: r.json, body=b"[1]", headers={"Content-Type": "text/json"}).text == "[[1]]"
 
 
-@pytest.mark.parametrize("content_type", ["", URLENCODED, "application/json"])
+@pytest.mark.parametrize("content_type", ["", URLENCODED, MULTIPART, "application/json"])
 def test_a_delete_without_a_body_has_an_empty_form(ask, content_type):
     reply = ask(
         lambda req: req.form.getfirst("a"), "/", "DELETE", None, {"Content-Type": content_type}

@@ -159,6 +159,16 @@ def test_a_streamed_refusal_is_sent_and_closed(app, inner, method, body):
     assert (call(app, "/page", method).body, chunks.closed) == (body, 1)
 
 
+def test_a_stream_is_closed_when_an_after_hook_aborts_the_response(app):
+    chunks = Chunks("rest")
+    response = StreamingResponse(chunks)
+    app.set_route("/", lambda req: req.flush() or response)
+    app.add_post_process(lambda req: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        call(app)
+    assert chunks.closed == 1
+
+
 def test_an_async_hook_never_lets_a_request_through(app, inner, served, caplog):
     async def check(req):
         return 403

@@ -1,6 +1,9 @@
 """The matched route, and changes that come after the first request."""
 
 import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import pytest
 
@@ -155,6 +158,90 @@ def test_a_late_route_is_listed_and_has_a_url(app, shops):
     assert (app.url_for("shop", n=1), len(app.routes)) == ("/api/shops/1", 1)
     shops.set_route("/new", show, name="new")
     assert (app.url_for("new"), len(app.routes)) == ("/api/shops/new", 2)
+
+
+def test_so_has_a_late_route_of_a_mounted_application(app, shops):
+    inner = Application()
+    app.mount("/inner", inner)
+    assert app.url_for("shop", n=1) == "/api/shops/1"
+    inner.set_route("/new", show, name="new")
+    assert app.url_for("new") == "/inner/new"
+
+
+def test_a_hook_that_changes_the_path_does_not_reroute_the_request(app):
+    app.set_route("/page", lambda req: "page")
+    app.set_route("/declined", lambda req: state.DECLINED)
+    app.add_pre_process(lambda req: req.update_environ({"PATH_INFO": "/page"}))
+    assert [call(app, path).code for path in ("/none", "/declined")] == [404, 404]
+
+
+def test_an_application_may_have_an_attribute_named_routes(app):
+    app.routes = ["mine"]
+    app.set_route("/", lambda req: app.routes)
+    assert call(app).text == '["mine"]'
+
+
+def test_a_request_that_a_test_has_made_has_no_route_until_it_is_given_one():
+    request = Request(make_environ())
+    with patch.object(request, "route", "given"):
+        assert request.route == "given"
+    assert (request.route, request.groups) == (None, {})
+
+
+def test_a_subclass_that_knows_its_scheme_is_secure():
+    class Proxied(Request):
+        scheme = "https"
+
+    assert Proxied(make_environ()).secure
+
+
+def test_a_setting_that_a_test_has_patched_is_restored(app):
+    app.set_route("/", lambda req: dict(req.args))
+    with patch.object(app, "auto_args", False):
+        assert call(app, "/?a=1").text == "{}"
+    assert call(app, "/?a=1").text == '{"a":["1"]}'
+
+
+def test_what_a_hook_sets_up_counts_for_its_own_request(app, shops):
+    @app.pre_process()
+    def set_up(req):
+        shops.keep_blank_values = True
+        shops.add_pre_process(lambda req: (dict(req.args), 403))
+
+    assert call(app, "/api/shops/1?a=").text == '{"a":[""]}'
+
+
+def test_a_route_can_be_added_while_another_thread_makes_the_plan():
+    planning, added = threading.Event(), threading.Event()
+
+    class Slow(Application):
+        @property
+        def auto_args(self):
+            planning.set()
+            added.wait(0.05)
+            return True
+
+    app = Slow()
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(call, app)
+        assert planning.wait(30)
+        app.set_route("/new", lambda req: "new")
+        added.set()
+        assert (first.result().code, call(app, "/new").text) == (404, "new")
+
+
+@pytest.mark.parametrize(
+    ("before", "expected"),
+    [
+        (lambda req: None, "/caf%C3%A9/"),
+        (lambda req: req.path, "/caf%C3%A9/"),
+        (lambda req: setattr(req, "root_path", "/other/"), "/other/"),
+    ],
+)
+def test_a_url_starts_with_the_root_path(app, before, expected):
+    app.add_pre_process(before)
+    app.set_route("/", lambda req: req.url_for("home"), name="home")
+    assert call(app, environ={"SCRIPT_NAME": "/caf\xc3\xa9"}).text == expected
 
 
 def test_a_late_option_counts(app):

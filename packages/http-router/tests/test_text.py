@@ -54,7 +54,7 @@ def reply_of(app, content_type, handler):
     return call(app)
 
 
-@pytest.mark.parametrize("way", sorted(WAYS.keys() - {"flushed_first", "yielded_after_flushing"}))
+@pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("charset", [*WITH_A_MARK, "latin-1"])
 def test_text_in_pieces_is_encoded_as_a_whole(app, way, charset):
     reply = reply_of(app, f"text/csv; charset={charset}", WAYS[way])

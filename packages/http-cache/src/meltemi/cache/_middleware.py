@@ -1,20 +1,19 @@
 """The content cache as a middleware."""
 
 from typing import Any, overload
-from wsgiref.types import WSGIEnvironment
 
 from wheezy.caching import NullCache
 
 from meltemi.core import Handler, HTTPRequest, MiddlewareFactory, Store
-from meltemi.core.plumbing import Route, in_place, layout_of, matched_route, switch
+from meltemi.core.plumbing import Route, in_place, layout_of, switch
 
+from ._base.hit import BaseMiddleware
 from ._engine.lookup import Engine
 from ._engine.stats import CacheStats
 from ._pages.context import Context
 from ._pages.keys import Address, Resource, variant_values, varied_values
 from ._pages.page import Page
 from ._pages.transaction import Shared
-from ._storage import Unavailable
 from ._stores.memory import BoundedMemoryCache
 from ._vary import RequestVary
 
@@ -27,7 +26,8 @@ _OPTIONS = {
 _MOST_TRIALS = 20
 
 
-class HTTPCacheMiddleware:
+@in_place
+class HTTPCacheMiddleware(BaseMiddleware):
     """Answers requests from stored pages, and stores the responses that have a cache profile.
 
     A hit may skip the middleware that is listed after this one, checks of identity included.
@@ -69,56 +69,16 @@ class HTTPCacheMiddleware:
         self._shared = Shared(engine, middleware_vary, status_header)
         self._extra = varied_values(middleware_vary)
         self._latest = self._shared.latest.items
-        self._storage = engine.storage
+        self._load, self._stats = engine.storage.load, engine.stats
         # A route is on trial until it is known to lead to a profile, or not to.
         self._trials: dict[Route | None, int] = {}
         self._cached: set[Route | None] = set()
-        self._uncached: set[Route | None] = set()
+        self._uncached = set()
 
-    @in_place
-    def __call__(self, request: HTTPRequest, following: Handler | None) -> Any:
-        """Return a fresh page if one read finds it, and pass by the routes that have none."""
-        environ = request.environ
-        try:
-            resource = self._latest.get(environ["PATH_INFO"])
-            if resource is not None and (
-                resource.host != environ["HTTP_HOST"]
-                or resource.scheme != environ["wsgi.url_scheme"]
-                or resource.prefix != environ["SCRIPT_NAME"]
-            ):
-                resource = self._resource_of(request)
-        except KeyError:  # a server may leave out what is empty
-            resource = self._resource_of(request)
-
-        if (
-            resource is not None
-            and request.method == "GET"
-            and "HTTP_AUTHORIZATION" not in environ
-            and not request.personal
-        ):
-            try:
-                key = resource.only_key or resource.variant_key(request)
-                page = self._storage.load(key, resource.namespace)
-            except Unavailable:
-                page = None
-            if (
-                type(page) is Page
-                and (page.absent is None or not page.absent.found_in(environ))
-                and (resource.route is None or _confirm(resource.route, environ))
-                and (response := page.fresh_response(request, environ)) is not None
-            ):
-                self.stats.hits += 1
-                return response
-
-        route = matched_route(request)
-        if route not in self._uncached:
-            return self._run(request, following, route)
-        result = following(request)  # type: ignore[misc]
-        self.stats.bypassed += 1
-        if getattr(result, "cache_profile", None) is not None and _keeps_pages(result):
+    def _note_profile(self, route: Route | None, result: object) -> None:
+        if _keeps_pages(result):
             self._uncached.discard(route)
             self._cached.add(route)
-        return result
 
     def _run(self, request: HTTPRequest, following: Handler | None, route: Route | None) -> Any:
         """Take a request through a `Context`, and learn from it whether its route is cached."""
@@ -169,13 +129,6 @@ class HTTPCacheMiddleware:
             (status < 300 and not marked) or trials >= _MOST_TRIALS
         ):
             self._uncached.add(route)
-
-
-def _confirm(route: Route, environ: WSGIEnvironment) -> bool:
-    """Name the route as routing would, unless the application has changed since."""
-    if route.current:
-        environ["meltemi.route"] = route.pattern
-    return route.current
 
 
 def _keeps_pages(response_or_handler: object) -> bool:

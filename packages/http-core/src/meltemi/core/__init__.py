@@ -1,6 +1,10 @@
 """Lean WSGI requests, responses and middleware."""
 
 from ._application import WSGIApplication
+from ._base import COMPILED as COMPILED
+from ._base.chunks import Stream
+from ._base.fields import Fields
+from ._base.parsers import parse_cookie, parse_urlencoded
 from ._chain import Handler, Middleware, MiddlewareFactory, transform_chain, wrap_middleware
 from ._compat import parse_multipart, parse_qs
 from ._conditional import conditional_response, conditional_status
@@ -9,6 +13,7 @@ from ._dates import format_http_date, parse_http_date
 from ._decorators import accept_method, find_request, secure
 from ._errors import HTTPError, LimitError, ParseError, Respond
 from ._file import file_response
+from ._headers import HTTP_HEADER_CACHE_CONTROL_DEFAULT, split_header
 from ._json import encode_json
 from ._middleware.adapter import (
     WSGIAdapterMiddleware,
@@ -19,16 +24,11 @@ from ._middleware.cors import cors
 from ._middleware.hosts import allowed_hosts
 from ._middleware.proxy import trusted_proxies
 from ._protocols import CachePolicy, PersonalSource, Store
-from ._read.cookies import parse_cookie
-from ._read.fields import Fields
 from ._read.headers import RequestHeaders
 from ._read.negotiation import choose_encoding
 from ._read.upload import Upload
-from ._read.urlencoded import parse_urlencoded
 from ._request import HTTPRequest, Transform
-from ._response.chunks import Stream
 from ._response.cookie import HTTPCookie
-from ._response.headers import HTTP_HEADER_CACHE_CONTROL_DEFAULT, split_header
 from ._response.presets import (
     ajax_redirect,
     bad_request,

@@ -1,22 +1,21 @@
-"""The WSGI entry point: the way of a request, from the server and back."""
+"""The WSGI entry point. The way of a request through it is in `_base/application.py`."""
 
 from collections.abc import Iterable
 from typing import Any
-from wsgiref.types import StartResponse, WSGIEnvironment
 
+from ._base.application import BaseApplication
+from ._base.chunks import Stream
+from ._base.state import state_of
 from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
-from ._config import LAYOUT, Layout, Options, bootstrap_http_defaults, check_options, read_switches
+from ._config import LAYOUT, Options, bootstrap_http_defaults, check_options, read_switches
 from ._errors import HTTPError, Respond
 from ._request import HTTPRequest
-from ._response.chunks import Stream
 from ._response.presets import error_response
 from ._response.response import NO_BODY, HTTPResponse
 from ._status import BODILESS
 
-_new = object.__new__
 
-
-class WSGIApplication:
+class WSGIApplication(BaseApplication):
     """A chain of middleware, as a WSGI application.
 
     A chain that ends in `None` gives a 404. An `HTTPError` becomes its response; other exceptions
@@ -34,11 +33,14 @@ class WSGIApplication:
         self.options = options = {} if options is None else options
         read_switches(options)
         self._first, self._following = compose(middleware, options)
-        self._layout: Layout = options[LAYOUT]
+        self._layout = options[LAYOUT]
+        if not self._layout.routers:  # a routed request that is made by hand finds its router there
+            del options[LAYOUT]
         bootstrap_http_defaults(options)  # last, so that a factory's own defaults come first
         check_options(options)
-        self.encoding: str = options["ENCODING"]
-        self._request_class: type[HTTPRequest] = options.get("REQUEST_CLASS", HTTPRequest)
+        self.encoding = options["ENCODING"]
+        self._request_class = options.get("REQUEST_CLASS", HTTPRequest)
+        self._response_class = HTTPResponse
 
     @property
     def middleware(self) -> Handler:
@@ -55,31 +57,8 @@ class WSGIApplication:
             return error_response(error)
         raise error
 
-    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        """Answer one request."""
-        # PERF: calling a class or an instance re-enters the interpreter from C, which costs as
-        # much as a tenth of a small request. Hence no `__init__`, and `__call__` by name.
-        request = _new(self._request_class)
-        request.environ = environ
-        request.method = method = environ["REQUEST_METHOD"]
-        request.encoding = self.encoding
-        request.options = self.options
-        request._layout = self._layout
-        request._start_response = start_response
-        request._owed = False
-
-        first, sending = self._first, None
-        try:
-            response = first(request, self._following)
-            if request._owed or not isinstance(response, HTTPResponse):
-                response = _prepare(request, response)
-            sending = response
-            body: Iterable[bytes] = response.__call__(request._start_response)
-        except BaseException as error:
-            response, body = self._recover(request, error, sending)
-        if request._owed or response.stream is not None or method == "HEAD":
-            return _finish(request, response, body)
-        return body
+    def __getstate__(self) -> Any:
+        return state_of(self)
 
     def _recover(
         self, request: HTTPRequest, error: BaseException, sending: HTTPResponse | None
@@ -98,7 +77,7 @@ class WSGIApplication:
                     break
                 try:
                     sending = None
-                    sending = _prepare(request, result)
+                    sending = self._prepare(request, result)
                     return sending, sending(request._start_response)  # type: ignore[arg-type]
                 except Exception as failure:
                     error = failure
@@ -107,51 +86,51 @@ class WSGIApplication:
             request._close()
             raise
 
-
-def _prepare(request: HTTPRequest, result: object) -> HTTPResponse:
-    """Turn the chain's result into the response to send."""
-    if request._early_status is None:
-        response = request._complete(result)
-        stream = response.stream
-        if (
-            stream is None
-            or not request._closers
-            or all(c == stream.close for c in request._closers)
-        ):
-            return response
-        response = response.copy()
-    else:
-        response = request.make_response(result)
-        if response.status_code != request._early_status:
-            response.close()
-            raise RuntimeError(
-                f"A {request._early_status} response is under way, so a {response.status_code} "
-                "cannot be sent."
-            )
-        response.buffer[:0] = request._held or ()
-        request._start_response = lambda *_: len  # the headers have gone
-    if response.stream is not None:
-        response.stream = Stream(response.stream)  # a file wrapper would not run the closers
-    return response
-
-
-def _finish(request: HTTPRequest, response: HTTPResponse, body: Iterable[bytes]) -> Iterable[bytes]:
-    """Return the body in a form that ends the request, now or when the server closes it."""
-    if request.method == "HEAD" or response.status_code in BODILESS:
-        if hasattr(body, "close"):
-            body.close()
-        body = NO_BODY
-    if isinstance(body, (list, tuple)):
-        if request._closers:
-            request._close()
-        return body
-    request._start_response = None  # code that runs in the stream cannot start another response
-    if not isinstance(body, Stream):
+    def _prepare(self, request: HTTPRequest, result: object) -> HTTPResponse:
+        """Turn the chain's result into the response to send."""
+        if request._early_status is None:
+            response = request._complete(result)
+            stream = response.stream
+            if (
+                stream is None
+                or not request._closers
+                or all(c == stream.close for c in request._closers)
+            ):
+                return response
+            response = response.copy()
+        else:
+            response = request.make_response(result)
+            if response.status_code != request._early_status:
+                response.close()
+                raise RuntimeError(
+                    f"A {request._early_status} response is under way, so a {response.status_code} "
+                    "cannot be sent."
+                )
+            response.buffer[:0] = request._held or ()
+            request._start_response = lambda *_: len  # the headers have gone
         if response.stream is not None:
-            return body  # the server's file wrapper, which it knows by its type
-        body = Stream(body)
-    body._closers.append(request._close)
-    return body
+            response.stream = Stream(response.stream)  # a file wrapper would not run the closers
+        return response
+
+    def _finish(
+        self, request: HTTPRequest, response: HTTPResponse, body: Iterable[bytes]
+    ) -> Iterable[bytes]:
+        """Return the body in a form that ends the request, now or when the server closes it."""
+        if request.method == "HEAD" or response.status_code in BODILESS:
+            if hasattr(body, "close"):
+                body.close()
+            body = NO_BODY
+        if isinstance(body, (list, tuple)):
+            if request._closers:
+                request._close()
+            return body
+        request._start_response = None  # code that runs in the stream cannot start another response
+        if not isinstance(body, Stream):
+            if response.stream is not None:
+                return body  # the server's file wrapper, which it knows by its type
+            body = Stream(body)
+        body._closers.append(request._close)
+        return body
 
 
 def _is_sendable(response: HTTPResponse) -> bool:

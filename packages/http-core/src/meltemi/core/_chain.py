@@ -1,13 +1,16 @@
 """Composing middleware into a chain, at start-up."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from types import MethodType
+from types import FunctionType, MethodType
 from typing import Any, TypeAlias, TypeVar
+from weakref import WeakSet
 
+from ._base.chain import Link, Transforms
 from ._config import LAYOUT, Layout, Options
-from ._request import NOTHING, HTTPRequest, Transform
+from ._request import HTTPRequest, Transform
 from ._response.response import HTTPResponse
 
 Handler: TypeAlias = Callable[[HTTPRequest], Any]
@@ -21,13 +24,15 @@ MiddlewareFactory: TypeAlias = Callable[[dict[str, Any]], Middleware | None]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_IN_PLACE: WeakSet[Any] = WeakSet((Transforms,))
+
 
 def in_place(middleware: F) -> F:
-    """Mark a middleware function as one that never keeps a response, nor drops a stream unclosed.
+    """Mark a middleware function, or class, that never keeps a response nor drops an open stream.
 
     Between such middleware a response stays the request's own, and is changed without a copy.
     """
-    middleware._in_place = middleware  # type: ignore[attr-defined]  # a wrapper's copy is no mark
+    _IN_PLACE.add(middleware)
     return middleware
 
 
@@ -36,27 +41,7 @@ def transform_chain(*transforms: Transform) -> Middleware:
 
     That includes the responses that the application makes for a 404 or an exception.
     """
-    innermost_last = transforms[::-1]
-
-    @in_place
-    def middleware(request: HTTPRequest, following: Handler | None) -> Any:
-        pending = request._pending
-        if pending is None:
-            pending = request._pending = []
-        depth = len(pending)
-        pending += innermost_last
-        try:
-            result = None if following is None else following(request)
-            if result is not None:
-                return request._transform(result, depth)
-        except BaseException:
-            request._owed = True
-            raise
-        request._owed = True  # no response came back: they stay listed, for the application
-        return None
-
-    middleware._transforms = transforms  # type: ignore[attr-defined]
-    return middleware
+    return Transforms(transforms)
 
 
 def compose(
@@ -67,21 +52,40 @@ def compose(
     chain: list[Middleware] = []
     names = layout.middleware
     for factory in factories:
-        if (made := factory(options)) is None:
+        if (made := _call(factory, options)) is None:
             continue
         if not callable(made):
             raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")
-        if chain and (inner := _transforms_of(made)) and (outer := _transforms_of(chain[-1])):
-            chain[-1] = transform_chain(*inner, *outer)  # neighbours become one step
+        if chain and type(made) is Transforms and type(chain[-1]) is Transforms:
+            chain[-1] = Transforms(made.transforms + chain[-1].transforms)  # one step for both
         else:
-            chain.append(_direct(made))
-        names.append(getattr(factory, "__qualname__", type(factory).__name__).partition(".<")[0])
+            chain.append(made)
+        names.append(_name(factory))
     _check_order(names)
-    following = None
+    following: Handler | None = None
     for caller, called in reversed([*pairwise(chain)]):
-        link = _link if _is_in_place(caller) and _is_in_place(called) else wrap_middleware
-        following = link(following, called)
-    return (chain[0] if chain else lambda request, following: None), following
+        if _is_in_place(caller) and _is_in_place(called):
+            following = Link(_direct(called), following).call
+        else:
+            following = wrap_middleware(following, called)
+    return (_direct(chain[0]) if chain else lambda request, following: None), following
+
+
+def _call(factory: MiddlewareFactory, options: Options) -> Middleware | None:
+    try:
+        return factory(options)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next is None:  # it never began
+            error.add_note(
+                f"{_name(factory)} is no middleware factory, which takes the options. List a "
+                "transform as transforms_middleware(transform), and a function of (request, "
+                "following) as `lambda options: function`."
+            )
+        raise
+
+
+def _name(factory: MiddlewareFactory) -> str:
+    return getattr(factory, "__qualname__", type(factory).__name__).partition(".<")[0]
 
 
 def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
@@ -90,7 +94,7 @@ def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
 
     def link(request: HTTPRequest) -> Any:
         response = func(request, following)
-        request._own = NOTHING  # either side may keep the response, or drop it
+        request._own = None  # either side may keep the response, or drop it
         if isinstance(response, HTTPResponse) and response.stream is not None:
             request.on_close(response.stream.close)
         return response
@@ -98,17 +102,8 @@ def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
     return link
 
 
-def _link(following: Handler | None, func: Middleware) -> Handler:
-    return lambda request: func(request, following)
-
-
-def _transforms_of(middleware: Middleware) -> tuple[Transform, ...]:
-    return getattr(middleware, "_transforms", ()) if _is_in_place(middleware) else ()
-
-
 def _is_in_place(middleware: Middleware) -> bool:
-    function = getattr(middleware, "__func__", middleware)
-    return getattr(function, "_in_place", None) is function
+    return (middleware if isinstance(middleware, FunctionType) else type(middleware)) in _IN_PLACE
 
 
 def _direct(middleware: Middleware) -> Middleware:
@@ -124,5 +119,13 @@ def _check_order(names: list[str]) -> None:
         warnings.warn(
             "trusted_proxies is listed behind the cache, which then cannot see the client's scheme "
             "and host, and so stores no page. List trusted_proxies first.",
-            stacklevel=4,
+            stacklevel=_outside(),
         )
+
+
+def _outside() -> int:
+    """Return the caller's `stacklevel` for the line that builds the application."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("meltemi."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -2,9 +2,9 @@
 
 from typing import IO
 
-from ._read.fields import Fields
+from ._base.fields import Fields
+from ._base.parsers import parse_urlencoded
 from ._read.upload import Upload
-from ._read.urlencoded import parse_urlencoded
 from ._request import HTTPRequest
 
 

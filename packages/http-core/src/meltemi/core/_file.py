@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
+from ._base.chunks import Stream
+from ._base.response import Head
 from ._conditional import conditional_status, held_etag, requested_range
 from ._files.labels import Labels
 from ._files.version import FileVersion, file_version, open_version, regular_status
 from ._request import HTTPRequest
-from ._response.chunks import Stream
-from ._response.headers import Head
 from ._response.response import HTTPResponse, new_response
 from ._response.snapshot import Snapshot
 from ._response.stream import StreamingResponse

@@ -1,32 +1,34 @@
 """The request."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
 from io import BytesIO
 from tempfile import SpooledTemporaryFile
 from types import TracebackType
 from typing import IO, Any, TypeAlias, TypeVar
-from wsgiref.types import StartResponse, WSGIEnvironment
+from wsgiref.types import WSGIEnvironment
 
 from wheezy.core.url import UrlParts
 
+from ._base.chunks import run_all
+from ._base.fields import Fields, as_form
+from ._base.request import BaseRequest
+from ._base.state import state_of
+from ._charset import codec_name, content_types, is_json
 from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
 from ._errors import ParseError, excerpt
-from ._json import decode_json, json_as_utf8
-from ._lazy import assignable, lazy
+from ._json import json_as_utf8
+from ._lazy import lazy
 from ._models import validate
 from ._protocols import PersonalSource, RequestSession, Route
 from ._read import negotiation
-from ._read.body import BodyReader, declared_length, read_whole
-from ._read.charset import codec_name, content_types, is_json
-from ._read.cookies import parse_cookie
-from ._read.fields import Fields, as_form
+from ._read.body import BROKE_OFF, BodyReader, declared_length
 from ._read.headers import RequestHeaders
 from ._read.host import join_host, match_host
 from ._read.multipart import MultipartForm
 from ._read.upload import Upload
-from ._read.urlencoded import read_fields
 from ._response.capture import foreign_response
-from ._response.chunks import run_all
 from ._response.presets import not_found
 from ._response.response import HTTPResponse
 from ._response.stream import StreamingResponse
@@ -34,24 +36,19 @@ from ._status import BODILESS
 from ._urls import quote_target, wire_bytes
 
 T = TypeVar("T")
-F = TypeVar("F", bound=Fields[str])
 
 Transform: TypeAlias = Callable[["HTTPRequest", HTTPResponse], HTTPResponse]
 """Takes a request and its response, and returns the response to send."""
 
-URLENCODED = "application/x-www-form-urlencoded"
 MULTIPART = "multipart/form-data"
-NOTHING = object()
-_LOCATION = (
-    "_scheme", "_secure", "host", "remote_addr", "root_path", "_path", "query", "urlparts", "url",
-)  # fmt: skip
+_LOCATION = ("host", "remote_addr", "root_path", "query", "urlparts", "url")
 _CONSUMED = (
     "The body has been consumed as a stream or as a large upload, and was not kept. "
     "Read request.body first if you need it twice."
 )
 
 
-class HTTPRequest:
+class HTTPRequest(BaseRequest):
     """A view of a WSGI environ. Each part is parsed on first use, and once.
 
     Any attribute can be set, to replace a part or to pass something on to a handler.
@@ -74,22 +71,6 @@ class HTTPRequest:
     offered_encodings: tuple[tuple[str, ...], ...] = ()
     cache_tags: tuple[str, ...] = ()
 
-    _located = False  # some part of the URL has been worked out
-    _scheme: str | None = None
-    _secure: bool | None = None
-    _path: str | None = None
-    _session: RequestSession | None = None
-
-    # The input can be read once: whole into `_body`, or bit by bit through `_reader`.
-    _body: bytes | None = None
-    _reader: BodyReader | None = None
-    _failure: Exception | None = None  # what ended a reading that took a part of the input
-    _parts: tuple[Any, Fields[Upload] | None] | None = None  # the form, and its uploads
-
-    _own: Any = NOTHING  # the response that no one else holds, and so needs no copying
-    _output: HTTPResponse | None = None  # what a routed handler has set on its request so far
-    _pending: list[Transform] | None = None  # outermost first
-    _closers: list[Callable[[], object]] | None = None
     _early_status: int | None = None  # once `start_reply` has sent it
     _held: list[bytes] | None = None  # early output, on a server without `write()`
 
@@ -101,26 +82,14 @@ class HTTPRequest:
             options = {**DEFAULTS, **(options or {})}
             read_switches(options)
         self.environ = environ
-        self.method: str = environ.get("REQUEST_METHOD", "GET")
+        self.method = environ.get("REQUEST_METHOD", "GET")
         self.encoding = encoding
         self.options = options
-        self._layout: Layout = options.get(LAYOUT) or Layout()
-        self._start_response: StartResponse | None = None
-        self._owed = False  # there is more to do than to send the response
+        self._layout = options.get(LAYOUT) or Layout()
+        self._start_response = None
+        self._owed = False
 
     # Where it came from, and where it is going
-
-    @assignable
-    def scheme(self) -> str:
-        """`http` or `https`."""
-        return self._scheme or self.environ.get("wsgi.url_scheme") or "http"
-
-    @assignable
-    def secure(self) -> bool:
-        """Whether the scheme is `https`."""
-        if self._secure is None:
-            return (self._scheme or self.environ.get("wsgi.url_scheme")) == "https"
-        return self._secure
 
     @lazy
     def host(self) -> str:
@@ -148,25 +117,8 @@ class HTTPRequest:
         path: str = self.environ.get("SCRIPT_NAME", "") + "/"
         return path if path.isascii() else self._decode(path)
 
-    @assignable
-    def path(self) -> str:
-        """The whole path, with the mount prefix, decoded."""
-        path = self._path
-        if path is None:
-            environ = self.environ
-            path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
-            if not path.isascii():
-                path = self._decode(path)
-            self._path, self._located = path, True
-        return path
-
-    @lazy
-    def query(self) -> Fields[str]:
-        """The query's values. Literal commas separate values too; see `QUERY_COMMA_LISTS`."""
-        self._located = True
-        text, options = self.environ.get("QUERY_STRING") or "", self.options
-        limit, comma_lists = options["MAX_FIELDS"], options["QUERY_COMMA_LISTS"]
-        return read_fields(Fields(), text, self.encoding, limit, comma_lists, True)
+    query: lazy[Fields[str]] = lazy(BaseRequest._read_query)
+    """The query's values. Literal commas separate values too; see `QUERY_COMMA_LISTS`."""
 
     def get_param(self, name: str) -> str | None:
         """Return the last value of a query parameter, or `None`."""
@@ -193,11 +145,14 @@ class HTTPRequest:
     def update_environ(self, changes: Mapping[str, Any]) -> None:
         """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
         self.environ.update(changes)
+        self._path = self._scheme = self._secure = None
         if self._located:
-            self._located = False
-            known = vars(self)
-            for name in known.keys() & _LOCATION:
-                del known[name]
+            self._forget_location()
+
+    def _forget_location(self) -> None:
+        self._located, known = False, vars(self)
+        for name in known.keys() & _LOCATION:
+            del known[name]
 
     def _decode(self, text: str) -> str:
         return wire_bytes(text).decode(self.encoding, "replace")
@@ -211,15 +166,13 @@ class HTTPRequest:
         headers._environ = self.environ
         return headers
 
-    @lazy
-    def cookies(self) -> dict[str, str]:
-        """The cookies, by name."""
-        return parse_cookie(self.environ.get("HTTP_COOKIE"))
+    cookies: lazy[dict[str, str]] = lazy(BaseRequest._read_cookies)
+    """The cookies, by name."""
 
-    @assignable
+    @property
     def session(self) -> RequestSession:
         """The client's session, which the session middleware provides."""
-        session = self._session
+        session: RequestSession | None = self._session
         if session is None:
             if self._layout.open_session is None:
                 raise AttributeError(
@@ -228,6 +181,14 @@ class HTTPRequest:
                 )
             session = self._session = self._layout.open_session(self)
         return session
+
+    @session.setter
+    def session(self, value: Any) -> None:
+        self._session = value
+
+    @session.deleter
+    def session(self) -> None:
+        self._session = None
 
     @lazy
     def ajax(self) -> bool:
@@ -277,12 +238,6 @@ class HTTPRequest:
         return declared_length(self.environ) or 0
 
     @property
-    def max_content_length(self) -> int:
-        """The most bytes that this request's body may have: the option `MAX_CONTENT_LENGTH`."""
-        limit: int = self.options["MAX_CONTENT_LENGTH"]
-        return limit
-
-    @property
     def body(self) -> bytes:
         """The whole body. `form`, `files`, `json` and `stream` still work after it.
 
@@ -301,20 +256,17 @@ class HTTPRequest:
         """The body as a file, for one that is too large to hold. It ends where the body does."""
         return self._kept_input() or self._open_reader().as_file()
 
-    @lazy
-    def form(self) -> Fields[str]:
-        """The text fields of a form body, blank ones too; for a JSON body, its document.
+    form: lazy[Fields[str]] = lazy(BaseRequest._core_form)
+    """The text fields of a form body, blank ones too; for a JSON body, its document.
 
-        On GET, HEAD and other media types it is empty, and the body is left unread.
-        """
-        form: Fields[str] = (self._parts or self._read_form())[0]
-        return form
+    On GET, HEAD and other media types it is empty, and the body is left unread.
+    """
 
     @lazy
     def files(self) -> Fields[Upload]:
         """The `Upload`s of a multipart body; otherwise empty."""
         media_type = content_types[self.environ.get("CONTENT_TYPE")][0]
-        files = (self._parts or self._read_form())[1] if media_type == MULTIPART else None
+        files = (self._parts or self._read_form(False))[1] if media_type == MULTIPART else None
         return Fields() if files is None else files
 
     def load_body(self) -> tuple[Fields[str], Fields[Upload]]:
@@ -322,7 +274,7 @@ class HTTPRequest:
 
         It is for middleware: however large the body, an application behind it still gets it all.
         """
-        return (self._parts or self._read_form(keep=True))[0], self.files
+        return (self._parts or self._read_form(True))[0], self.files
 
     @lazy
     def json(self) -> Any:
@@ -339,33 +291,12 @@ class HTTPRequest:
         charset = codec_name(parameters.get("charset") or "utf-8")
         return validate(json_as_utf8(self._read_body(), charset), model)
 
-    def _read_json(self, media_type: str, parameters: Mapping[str, str]) -> Any:
-        if not is_json(media_type):
-            raise ParseError(f"Send application/json, not {excerpt(media_type)}.", 415)
-        if "HTTP_CONTENT_ENCODING" in self.environ:
-            self._refuse_encoded()
-        charset = codec_name(parameters["charset"]) if parameters.get("charset") else "utf-8"
-        return decode_json(self._read_body(), charset, self.options["MAX_JSON_DEPTH"])
-
-    def _read_form(self, keep: bool = False) -> tuple[Any, Fields[Upload] | None]:
-        media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
-        if self.method in ("GET", "HEAD"):
-            return Fields(), None
-        if media_type == URLENCODED:
-            self._parts = self._read_urlencoded(Fields(), parameters, True), None
-        elif media_type == MULTIPART:
-            self._parts = self._read_multipart(parameters, keep)
-        elif is_json(media_type):
-            self._parts = as_form(self._read_json(media_type, parameters)), None
-        return self._parts or (Fields(), None)
-
-    def _read_urlencoded(self, fields: F, parameters: Mapping[str, str], blanks: bool) -> F:
-        if "HTTP_CONTENT_ENCODING" in self.environ:
-            self._refuse_encoded()
-        named = parameters and parameters.get("charset")
-        charset = codec_name(named) if named else self.encoding
-        text, limit = self._read_body().decode("latin-1"), self.options["MAX_FIELDS"]
-        return read_fields(fields, text, charset, limit, False, blanks, not named)
+    def _read_other_form(self, media_type: str, parameters: Mapping[str, str], keep: bool) -> Any:
+        if media_type == MULTIPART:
+            return self._read_multipart(parameters, keep)
+        if is_json(media_type):
+            return as_form(self._read_json(media_type, parameters)), None
+        return None
 
     def _read_multipart(
         self, parameters: Mapping[str, str], keep: bool
@@ -399,23 +330,29 @@ class HTTPRequest:
     def _route(self) -> Route | None:
         return None
 
+    def _fallback_route(self) -> Route | None:
+        return None
+
+    def _is_answered(self, error: BaseException) -> bool:
+        return False
+
     def _may_be_handed_on(self) -> bool:
         return "wsgi_app" in self.options
 
-    def _read_body(self) -> bytes:
-        body = self._body
-        if body is None:
-            if (self._reader or self._failure) and (kept := self._kept_input()):
-                body = self._body = kept.read()
-                return body
-            limit = self.max_content_length
-            try:
-                body = self._body = read_whole(self.environ, limit)
-            except Exception as error:
-                if (declared_length(self.environ) or 0) <= limit:  # otherwise nothing was read
-                    self._failure = error
-                raise
-        return body
+    def _read_rest(self, first: bytes | OSError) -> bytes:
+        if kept := self._kept_input():
+            self._body = kept.read()
+            return self._body
+        limit = self.max_content_length
+        try:
+            if isinstance(first, OSError):
+                raise ParseError(BROKE_OFF) from None
+            self._body = first + BodyReader(self.environ, limit, len(first)).readall()
+        except Exception as error:
+            if (declared_length(self.environ) or 0) <= limit:  # otherwise nothing was read
+                self._failure = error
+            raise
+        return self._body
 
     def _open_reader(self) -> BodyReader:
         self._kept_input()
@@ -424,7 +361,7 @@ class HTTPRequest:
 
     def _kept_input(self) -> IO[bytes] | None:
         """Return the body from its start, if it was read and kept; raise if it was read and not."""
-        reader = self._reader
+        reader: BodyReader | None = self._reader
         if self._body is not None:
             return BytesIO(self._body)
         if self._failure is not None:
@@ -528,7 +465,7 @@ class HTTPRequest:
         this status; its body is sent last, and its headers not at all.
         """
         if self._start_response is None:
-            raise RuntimeError("A reply can be started only while a WSGIApplication awaits it.")
+            raise RuntimeError("A response can be started only while a WSGIApplication awaits it.")
         if self._early_status is not None:
             raise RuntimeError("This request's response has already been started.")
         opening = StreamingResponse(())
@@ -563,24 +500,6 @@ class HTTPRequest:
                 result.make_private()
         return result
 
-    def _transform(self, result: Any, depth: int) -> HTTPResponse:
-        """Apply the pending transforms beyond the first `depth`, innermost first."""
-        response: HTTPResponse = result if result is self._own else self.make_response(result)
-        self._own, pending = response, self._pending or []
-        while len(pending) > depth:
-            if response.stream is not None:
-                self.on_close(response.stream.close)  # in case it is replaced, or an error comes
-            made = pending.pop()(self, response)
-            if made is not response:
-                tags = response._cache_dependency
-                response = self.make_response(made)
-                if tags:  # what is made of a response depends on the same data
-                    response.cache_dependency = [
-                        *dict.fromkeys((*tags, *response.cache_dependency))
-                    ]
-                self._own = response
-        return response
-
     def _note_refusal(self, error: BaseException) -> None:
         """Once `start_response` has raised, PEP 3333 allows it only with `exc_info`."""
         start_response: Any = self._start_response
@@ -592,6 +511,9 @@ class HTTPRequest:
         closers, self._closers = self._closers, None
         if closers:
             run_all(reversed(closers))
+
+    def __getstate__(self) -> Any:
+        return state_of(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.path!r}>"
@@ -607,6 +529,16 @@ def matched_route(request: HTTPRequest) -> Route | None:
     return request._route()
 
 
+def fallback_route(request: HTTPRequest) -> Route | None:
+    """For a routed request that no route matches, return what stands for all such on its path."""
+    return request._fallback_route()
+
+
+def is_answered(request: HTTPRequest, error: BaseException) -> bool:
+    """Whether the application has an answer of its own for an exception, so that it is no crash."""
+    return request._is_answered(error)
+
+
 def layout_of(request: HTTPRequest) -> Layout:
     """Return what the request's application is made of."""
     return request._layout
@@ -615,4 +547,4 @@ def layout_of(request: HTTPRequest) -> Layout:
 def swap_output(request: HTTPRequest, output: HTTPResponse | None) -> HTTPResponse | None:
     """Replace what has been set on a request for its response, and return what there was."""
     previous, request._output = request._output, output
-    return previous
+    return previous  # type: ignore[no-any-return]

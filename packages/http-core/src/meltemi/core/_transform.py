@@ -6,7 +6,7 @@ from typing import Any, ParamSpec
 
 from ._decorators import find_request, is_request
 from ._errors import Respond
-from ._request import NOTHING, Transform
+from ._request import Transform
 from ._response.response import HTTPResponse
 
 P = ParamSpec("P")
@@ -39,7 +39,7 @@ def transform_handler(
                 return request._transform(result, depth)
             finally:
                 del pending[depth:]
-                request._own = NOTHING  # the caller may keep it
+                request._own = None  # the caller may keep it
 
         return transformed
 

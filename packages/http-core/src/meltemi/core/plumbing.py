@@ -1,7 +1,14 @@
 """What the other Meltemi packages need of core, and applications do not."""
 
+from ._accelerator import accelerate
 from ._answers import Answers
+from ._base.chunks import encode_chunk
+from ._base.parsers import read_fields
+from ._base.request import BaseRequest
+from ._base.response import NO_HEAD, BaseResponse, Head, add_missing, append_header, header_fields
+from ._base.types import Bytes, Flag, Number, Text
 from ._chain import in_place
+from ._charset import content_types, is_json
 from ._conditional import requested_range
 from ._config import LAYOUT, Layout, switch
 from ._decorators import is_request
@@ -11,15 +18,11 @@ from ._files.version import FileVersion, file_version, fingerprint_of
 from ._lazy import lazy
 from ._models import is_model
 from ._protocols import RequestSession, Route
-from ._read.charset import content_types, is_json
 from ._read.headers import environ_key
-from ._read.urlencoded import read_fields
 from ._reads import Reads, current_reads, watch_reads
-from ._request import layout_of, matched_route, swap_output, writable
-from ._response.chunks import encode_chunk
-from ._response.headers import NO_HEAD, Head
+from ._request import fallback_route, is_answered, layout_of, matched_route, swap_output, writable
 from ._response.presets import error_page
-from ._response.response import add_missing, append_header, header_fields, new_response
+from ._response.response import new_response
 from ._response.stream import streamed
 from ._status import PHRASES
 from ._urls import quote_url
@@ -29,13 +32,20 @@ __all__ = [
     "NO_HEAD",
     "PHRASES",
     "Answers",
+    "BaseRequest",
+    "BaseResponse",
+    "Bytes",
     "FileVersion",
+    "Flag",
     "Head",
     "Labels",
     "Layout",
+    "Number",
     "Reads",
     "RequestSession",
     "Route",
+    "Text",
+    "accelerate",
     "add_missing",
     "append_header",
     "content_types",
@@ -43,10 +53,12 @@ __all__ = [
     "encode_chunk",
     "environ_key",
     "error_page",
+    "fallback_route",
     "file_version",
     "fingerprint_of",
     "header_fields",
     "in_place",
+    "is_answered",
     "is_json",
     "is_model",
     "is_request",

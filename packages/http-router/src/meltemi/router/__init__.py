@@ -2,7 +2,7 @@
 
 from . import request, state
 from ._application import Application, Router
-from ._match.table import Route
+from ._match.route import Route
 from ._signals import SERVER_RETURN, raise_redirect, redirect
 from .request import Args, EmptyForm, Field, FieldStorage, Headers, Request
 

@@ -4,34 +4,45 @@ from collections.abc import Iterable
 from typing import Any, cast
 
 from meltemi.core import (
-    Handler,
     HTTPRequest,
-    HTTPResponse,
     Middleware,
     MiddlewareFactory,
     WSGIApplication,
 )
 from meltemi.core.plumbing import LAYOUT, Layout, in_place
 
-from ._dispatch import dispatch
-from ._errors import exception_response, returned_status
-from ._match.table import Route
-from ._output import sign
-from ._plan import Plan
-from ._registry import Registry
+from ._base.plan import Entrance
+from ._dispatch import Dispatcher
+from ._errors import exception_response
+from ._match.route import Route
+from ._registry import PLANNING, Registry
 from ._request import Request
 
 
 class _Routing(Registry):
     """A registry that can answer requests, by a plan that it keeps up to date."""
 
-    _plan: Plan | None = None
     _is_behind = False  # another router comes first in its application's middleware
+    _given_routes: Any = None
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._entrance = Entrance(self._make_plan)
 
     @property
     def routes(self) -> list[Route]:
         """Every route, in the order of registration; then those of mounted routers."""
+        if self._given_routes is not None:
+            return self._given_routes  # type: ignore[no-any-return]
         return [route for plan in self._planned().with_mounted() for route in plan.routes]
+
+    @routes.setter
+    def routes(self, value: Any) -> None:
+        self._given_routes = value  # a subclass may have a use of its own for the name
+
+    @routes.deleter
+    def routes(self) -> None:
+        self._given_routes = None
 
     def url_for(self, name: str, /, **values: object) -> str:
         """Return the escaped path of a route, here or in a mounted router.
@@ -46,11 +57,12 @@ class _Routing(Registry):
         """
         return self._planned().url_for("", name, values)
 
-    def _planned(self) -> Plan:
-        plan = self._plan
-        if plan is None or not plan.current:
-            plan = self._plan = Plan(self, returned_status, has_hooks=self._is_behind)
-        return plan
+    def _make_plan(self) -> Dispatcher:
+        with PLANNING:
+            return Dispatcher(self, has_hooks=self._is_behind)
+
+    def _planned(self) -> Dispatcher:
+        return cast(Dispatcher, self._entrance.plan())
 
     def _install(self, options: dict[str, Any]) -> Middleware:
         request_class = options.setdefault("REQUEST_CLASS", Request)
@@ -58,17 +70,12 @@ class _Routing(Registry):
             raise TypeError("With a router, REQUEST_CLASS must extend meltemi.router.Request.")
         routers = options.setdefault(LAYOUT, Layout()).routers
         self._is_behind |= bool(routers)
-        routers.append(self)
+        routers.append(self._entrance)
         self._changed()
-        return self._answer  # type: ignore[return-value]
+        return cast(Middleware, self._entrance)
 
-    @in_place
-    def _answer(self, request: Request, following: Handler | None) -> HTTPResponse:
-        plan = self._plan
-        if plan is None or not plan.current:
-            plan = self._planned()
-        request._resolve(plan)
-        return dispatch(plan, request, following)
+
+in_place(Entrance)
 
 
 class Router(_Routing):
@@ -115,9 +122,9 @@ class Application(_Routing, WSGIApplication):
     def handle_error(self, request: HTTPRequest, error: Exception) -> Any:
         """Give an exception that a middleware raised to the error handlers."""
         routed, plan = cast(Request, request), self._planned()
-        routed._resolve(plan)
+        plan.resolve(routed)
         routed._plan = plan.nearest(routed.uri)
         response = exception_response(routed, error)
         routed._error_headers = None  # if they are what fails next, the page after does without
-        sign(plan, response)
+        plan.sign(response)
         return response

@@ -1,95 +1,118 @@
-"""The way of a request through a router."""
+"""The steps of a request that has no route, or whose hook or handler ends it early."""
 
 import os
 from collections.abc import Iterable
 from functools import partial
 from inspect import iscoroutine
-from typing import Any
+from typing import Any, cast
 
-from meltemi.core import Handler, HTTPError, HTTPResponse, Respond, wsgi_response
+from meltemi.core import HTTP_STATUS, Handler, HTTPError, HTTPResponse, Respond, wsgi_response
 
-from ._errors import Declined, exception_response, outcome, status_response
+from ._base.plan import ROUTE, as_in_environ
+from ._errors import Declined, exception_response, outcome, returned_status, status_response
+from ._log import warn_once
 from ._match.pattern import on_this_host
-from ._match.table import Match, Route
-from ._output import sign
+from ._match.route import Route
 from ._plan import Plan
-from ._request import ROUTE, Request, is_status_tuple
+from ._request import Request, is_status_tuple
 from ._static import Folder
 
 
-def dispatch(plan: Plan, request: Request, following: Handler | None) -> HTTPResponse:
-    """Run the before hooks, the handler and the after hooks, and return the response."""
-    if plan.profiler is not None and not request._profiled:
+class Dispatcher(Plan):
+    """A plan with all its steps. `dispatch`, in `_base/plan.py`, says when each is taken."""
+
+    answer_status = staticmethod(returned_status)
+
+    def answers(self, error: Exception, method: str) -> bool:
+        """Whether an exception is a decline, or has an error handler that is not one for all."""
+        handler = self.exception_handler(error, method)
+        general = handler is self.exception_handler(Exception(), method)
+        return isinstance(error, Declined) or (handler is not None and not general)
+
+    def successor(self) -> Any:
+        """Return the plan that has taken this one's place."""
+        plan = cast(Any, self.lineage[-1].router)._planned()
+        for prefix in self.prefixes:
+            plan = plan.mounts[prefix]
+        return plan
+
+    def profiled(self, request: Request, following: Handler | None) -> Any:
         request._profiled = True
-        return plan.profiler.run(request.path, partial(dispatch, plan, request, following))
-    request._plan = plan
-    match = request._match
-    try:
-        for hook in plan.before:
-            result = hook(request)
-            if result is not None and _ends_request(result):
-                response = request._own = exception_response(request, Respond(result))
-                break
+        return self.profiler.run(request.path, partial(self.dispatch, request, following))
+
+    def hook_response(self, request: Request, hook: Any, result: Any) -> HTTPResponse | None:
+        """Return the response, if what a before hook has returned takes the handler's place."""
+        if isinstance(result, HTTPError):
+            return exception_response(request, result)
+        if isinstance(result, int):
+            ends = 300 <= result <= 599
+        elif callable(result):
+            ends = isinstance(getattr(result, "status_code", None), int)
         else:
+            # A status as text, and a check that never ran, are errors rather than a way in.
+            ends = is_status_tuple(result) or _has_status_text(result) or iscoroutine(result)
+        if ends:
+            request._own = response = exception_response(request, Respond(result))
+            return response
+        if result and type(result) in (str, dict):
+            warn_once(
+                f"The before hook {getattr(hook, '__name__', 'of this route')} returned a "
+                f"{type(result).__name__}, which is ignored. To end the request, return "
+                "(body, status)."
+            )
+        return None
+
+    def without_route(self, request: Request, following: Handler | None) -> HTTPResponse:
+        uri, table = _routed_uri(request), self.table
+        if table.may_match(uri):
+            if methods := table.methods_of(uri):
+                return _other_methods(request, methods)
+            if not uri.endswith(("/", "\n")) and table.methods_of(uri + "/"):
+                if uri or request.environ.get("SCRIPT_NAME"):
+                    return _add_slash(request)
+                return _other_methods(request, table.methods_of("/"))
+        return _elsewhere(self, request, uri, following)
+
+    def after_exception(
+        self, request: Request, error: Exception, following: Handler | None
+    ) -> HTTPResponse:
+        """Answer an exception. If the route has declined, try all else that has the path."""
+        declined: list[Route] = []
+        while type(error) is Declined and request._match is not None:
+            declined.append(request._match[0])
+            uri = _routed_uri(request)
+            match = request._match = self.table.find(uri or "/", request.method, declined)
+            request.environ.pop(ROUTE, None)
             try:
                 if match is None:
-                    result = _without_route(plan, request, following)
-                elif match[0]._mounts is not plan.prefixes:
-                    result = _enter(plan, request, match[0]._mounts[plan.depth], match)
-                else:
-                    route, values = match
-                    result = route._call(request, *values) if values else route._call(request)
-            except Respond as early:
-                result = early.result
-            if type(result) is HTTPResponse and request._output is None:
-                response = result  # it may be shared, so the first to change it copies it
-            else:
-                response = request._own = request.make_response(result)
-    except Declined:
-        response = request._own = _after_decline(plan, request, following)
-    except Exception as error:
-        response = request._own = exception_response(request, error)
-    return _finish(plan, request, response) if plan.finishes else response
+                    return _elsewhere(self, request, uri, following)
+                request.environ[ROUTE] = match[0].pattern
+                return outcome(request, match[0]._call, *match[1])
+            except Exception as failure:
+                error = failure
+        return exception_response(request, error)
+
+    def after_failed_hook(
+        self, request: Request, error: Exception, response: HTTPResponse
+    ) -> HTTPResponse:
+        if isinstance(error, Respond) and not isinstance(error.result, int):
+            request._discard_body()
+        if response.stream is not None:
+            request.on_close(response.stream.close)  # in case the error goes on to the server
+        answer = exception_response(request, error)
+        if answer.stream is not response.stream:
+            response.close()
+        return answer
 
 
-def _ends_request(result: Any) -> bool:
-    """Whether what a before hook has returned takes the handler's place."""
-    if isinstance(result, int):
-        return 300 <= result <= 599
-    if callable(result):
-        return isinstance(getattr(result, "status_code", None), int)
-    return is_status_tuple(result) or iscoroutine(result)  # a check that never ran is an error
+def _routed_uri(request: Request) -> str:
+    """Return `request.uri` as it was before the hooks."""
+    path: str = request._matched[1]
+    return path if path.isascii() else request._decode(path)
 
 
-def _after_decline(plan: Plan, request: Request, following: Handler | None) -> HTTPResponse:
-    """Try all else that has the path, once its route has declined."""
-    declined: list[Route] = []
-    while (match := request._match) is not None:
-        declined.append(match[0])
-        match = request._match = plan.table.find(request.uri or "/", request.method, declined)
-        request.environ.pop(ROUTE, None)
-        try:
-            if match is None:
-                return _elsewhere(plan, request, request.uri, following)
-            request.environ[ROUTE] = match[0].pattern
-            return outcome(request, match[0]._call, *match[1])
-        except Declined:
-            pass
-        except Exception as error:
-            return exception_response(request, error)
-    return status_response(request, 404)
-
-
-def _without_route(plan: Plan, request: Request, following: Handler | None) -> HTTPResponse:
-    uri = request.uri
-    if plan.table.may_match(uri):
-        if methods := plan.table.methods_of(uri):
-            return _other_methods(request, methods)
-        if not uri.endswith(("/", "\n")) and plan.table.methods_of(uri + "/"):
-            if uri or request.environ.get("SCRIPT_NAME"):
-                return _add_slash(request)
-            return _other_methods(request, plan.table.methods_of("/"))
-    return _elsewhere(plan, request, uri, following)
+def _has_status_text(result: Any) -> bool:
+    return type(result) is tuple and len(result) in (2, 3) and result[1] in (*HTTP_STATUS.values(),)
 
 
 def _elsewhere(plan: Plan, request: Request, uri: str, following: Handler | None) -> HTTPResponse:
@@ -105,13 +128,13 @@ def _elsewhere(plan: Plan, request: Request, uri: str, following: Handler | None
         return request.make_response(info_page(request, plan))
     for prefix, target in plan.under(uri):
         if isinstance(target, Plan):
-            return _enter(plan, request, prefix, None)
+            return plan.enter(request, prefix, None)  # type: ignore[no-any-return]
         if not isinstance(target, Folder):
             return _hand_over(plan, request, prefix, target)
         if response := _file(plan, request, target, uri[len(prefix) :]):
             return response
     # The variable speaks of the whole application, not of a mounted router.
-    root = router.document_root if plan.depth else router._setting("document_root", environ)
+    root = router.document_root if plan.prefixes else router._setting("document_root", environ)
     if root and (response := _file(plan, request, Folder(os.fspath(root)), uri)):
         return response
     if handler := router._defaults.get(request.method):
@@ -139,24 +162,6 @@ def _file(plan: Plan, request: Request, folder: Folder, uri: str) -> HTTPRespons
     return request._merge(response)
 
 
-def _enter(plan: Plan, request: Request, prefix: str, match: Match | None) -> HTTPResponse:
-    """Pass the request to a mounted router, with the prefix moved to SCRIPT_NAME meanwhile."""
-    environ, inner, outer_name = request.environ, plan.mounts[prefix], request._script_name
-    script_name, path = environ.get("SCRIPT_NAME", ""), environ.get("PATH_INFO", "")
-    if outer_name is None:
-        request._script_name = script_name
-    request.update_environ(_moved(script_name, path, prefix))
-    try:
-        if match is None or plan.before:  # a hook may have changed the method or the path
-            request._resolve(inner)
-        return dispatch(inner, request, None)
-    finally:
-        request.update_environ({"SCRIPT_NAME": script_name, "PATH_INFO": path})
-        request._plan, request._script_name, request._finished = plan, outer_name, False
-        if match is None or plan.before:
-            request._matched = (plan, path, request.method)
-
-
 def _hand_over(plan: Plan, request: Request, prefix: str, application: Any) -> HTTPResponse:
     """Call a mounted WSGI application.
 
@@ -164,37 +169,14 @@ def _hand_over(plan: Plan, request: Request, prefix: str, application: Any) -> H
     back: that is how it steers the cache, and names its route.
     """
     environ = request.environ
-    own = environ | _moved(environ.get("SCRIPT_NAME", ""), environ.get("PATH_INFO", ""), prefix)
+    path = environ.get("PATH_INFO", "")
+    moved = as_in_environ(prefix, path)
+    own = {**environ, "PATH_INFO": path[len(moved) :]}
+    own["SCRIPT_NAME"] = environ.get("SCRIPT_NAME", "") + moved
     response = request._merge(wsgi_response(request, application, own))
     if ROUTE in own:
         own[ROUTE] = "".join(plan.prefixes) + prefix + own[ROUTE]
     environ.update({key: own[key] for key in own.keys() - environ.keys()})
-    return response
-
-
-def _moved(script_name: str, path: str, prefix: str) -> dict[str, str]:
-    if not prefix.isascii():  # the environ has it undecoded
-        prefix = "/".join(path.split("/")[: prefix.count("/") + 1])
-    return {"SCRIPT_NAME": script_name + prefix, "PATH_INFO": path[len(prefix) :]}
-
-
-def _finish(plan: Plan, request: Request, response: HTTPResponse) -> HTTPResponse:
-    """Let the after hooks see and change the response."""
-    response = request._output = response if response is request._own else response.copy()
-    request._finished, request._room = True, None
-    try:
-        for hook in plan.after:
-            hook(request)
-    except Exception as error:
-        if isinstance(error, Respond) and not isinstance(error.result, int):
-            request._discard_body()
-        answer = exception_response(request, error)
-        if answer.stream is not response.stream:
-            response.close()
-        response = answer
-    request._output, request._own = None, response
-    if plan.router.powered_by:
-        sign(plan, response)
     return response
 
 

@@ -47,7 +47,11 @@ def status_response(request: Request, code: int, error: Exception | None = None)
     _begin(request, code, error)
     entered = request._statuses_entered
     plan = request._plan or request._current_plan()
-    handler = None if code in entered else plan.status_handler(code, request.method)
+    # In debug mode, a crash shows its traceback rather than the handler for every error.
+    general = (
+        code != 500 or error is None or isinstance(error, HTTPError) or not is_debugging(request)
+    )
+    handler = None if code in entered else plan.status_handler(code, request.method, general)
     if handler is None:
         return _built_in(request, code)
     _prepare_handler(request, code)

@@ -1,8 +1,14 @@
 """The router's log."""
 
 import logging
+from functools import lru_cache
 
 log = logging.getLogger("meltemi.router")
+
+
+@lru_cache(maxsize=256)
+def warn_once(message: str) -> None:
+    log.warning("%s", message)
 
 
 def one_line(text: str) -> str:

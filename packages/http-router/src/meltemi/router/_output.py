@@ -8,8 +8,6 @@ from typing import Any
 from meltemi.core import HTTPResponse
 from meltemi.core.plumbing import Answers, Head, append_header, header_fields
 
-from ._plan import Plan
-
 HTML = Head((("Content-Type", "text/html; charset=utf-8"),))
 JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
 
@@ -83,8 +81,3 @@ def drop_body(output: HTTPResponse) -> None:
     output.buffer, output.stream = [], None
     output.cache_policy = output.cache_profile = None
     output.headers[:] = [h for h in output.headers if h[0].lower() not in _OF_THE_BODY]
-
-
-def sign(plan: Plan, response: HTTPResponse) -> None:
-    if plan.router.powered_by:
-        response.set_header("X-Powered-By", plan.router.powered_by)

@@ -1,14 +1,15 @@
 """What is worked out about a router once, and again when it changes, so that no request has to."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 from urllib.parse import urlencode
 
 from meltemi.core import HTTPError, HTTPResponse, WSGIApplication
 
+from ._base.plan import BasePlan
+from ._base.table import Table
 from ._match.pattern import Pattern, on_this_host, quote_path
-from ._match.table import Match, Route, Table
+from ._match.route import Endpoint, Route
 from ._registry import ANY, Function, Registry
 from ._settings import buffer_bytes
 from ._static import Folder
@@ -16,12 +17,11 @@ from ._static import Folder
 _Link = tuple[str, Pattern | Folder]  # a prefix, and what makes the rest of the URL
 
 
-class Plan:
+class Plan(BasePlan):
     """A router at its place in an application. A mounted router's plan is part of its parent's.
 
     Args:
         router: What has been registered.
-        answer_status: Makes the response for a status that a handler returns.
         parent: The plan of the router that this one is mounted in.
         prefix: Where it is mounted there.
         has_hooks: Whether something around this router runs for each of its requests.
@@ -30,32 +30,31 @@ class Plan:
     def __init__(
         self,
         router: Registry,
-        answer_status: Callable[[Any, int], HTTPResponse],
         parent: "Plan | None" = None,
         prefix: str = "",
         has_hooks: bool = False,
     ) -> None:
         self.router = router
-        self.answer_status = answer_status
         self.lineage: tuple[Plan, ...] = (self, *(parent.lineage if parent else ()))
-        self.prefixes: tuple[str, ...] = (*parent.prefixes, prefix) if parent else ()
-        self.depth = len(self.prefixes)
+        self.prefixes = (*parent.prefixes, prefix) if parent else ()
         self.current = True
         router._watchers += (self.lineage[-1].retire,)
 
         self.before, self.after, self.profiler = router._before, router._after, router._profiler
-        self.finishes = bool(self.after or router.powered_by)
+        self.powered_by = router.powered_by
         self.parsing = router._parsing()
-        has_hooks = has_hooks or self.finishes or bool(self.before or self.profiler)
+        has_hooks = has_hooks or any((self.before, self.after, self.profiler, self.powered_by))
         self.routes = [Route(endpoint, self.prefixes, has_hooks) for endpoint in router._endpoints]
+        nothing = Endpoint(Pattern("/", {}), (), _no_handler, _no_handler, None, None)
+        self.fallback = Route(nothing, self.prefixes, has_hooks)  # for paths without a route
         self.table = Table(self.routes)
-        self.mounts: dict[str, Any] = {
-            prefix: Plan(target, answer_status, self, prefix, has_hooks)
+        self.mounts = {
+            prefix: type(self)(target, self, prefix, has_hooks)
             if isinstance(target, Registry) and not isinstance(target, WSGIApplication)
             else target
             for prefix, target in router._prefixes.items()
         }
-        self._stems = [(prefix + "/", (prefix, target)) for prefix, target in self.mounts.items()]
+        self.stems = [(prefix + "/", (prefix, target)) for prefix, target in self.mounts.items()]
 
     @cached_property
     def buffer_size(self) -> int:
@@ -66,7 +65,7 @@ class Plan:
         for plan in self.with_mounted():
             plan.current = False
             plan.router._watchers = tuple(w for w in plan.router._watchers if w != self.retire)
-            for route in plan.routes:
+            for route in (*plan.routes, plan.fallback):
                 route.current = False
 
     def with_mounted(self) -> Iterator["Plan"]:
@@ -75,21 +74,6 @@ class Plan:
             if isinstance(target, Plan):
                 yield from target.with_mounted()
 
-    def find_mounted(self, path: str, method: str) -> Match | None:
-        """Return the route of a mounted router, for a path and method that no route here takes."""
-        folders = []
-        for prefix, target in self.under(path):
-            rest = path[len(prefix) :]
-            if type(target) is Folder:
-                folders.append((target, rest))
-                continue
-            if type(target) is not Plan or (self.table.may_match(path) and self.claims(path)):
-                break
-            if folders and _any_has(folders):
-                break
-            return target.table.find(rest, method) or target.find_mounted(rest, method)
-        return None
-
     def claims(self, path: str) -> bool:
         """Whether a route here has the path, for some method or with a slash added."""
         table = self.table
@@ -97,13 +81,9 @@ class Plan:
             table.methods_of(path) or (not path.endswith("/") and table.methods_of(path + "/"))
         )
 
-    def under(self, path: str) -> list[tuple[str, Any]]:
-        """Return the mounts and static folders that a path is under, the longest prefix first."""
-        found, path = [], path + "/"
-        for stem, mount in self._stems:
-            if stem in path and path.startswith(stem):
-                found.append(mount)
-        return found
+    def sign(self, response: HTTPResponse) -> None:
+        if self.powered_by:
+            response.set_header("X-Powered-By", self.powered_by)
 
     def nearest(self, path: str) -> "Plan":
         """Return the plan of the innermost router that a path is under."""
@@ -112,11 +92,11 @@ class Plan:
                 return target.nearest(path[len(prefix) :])
         return self
 
-    def status_handler(self, code: int, method: str) -> Function | None:
+    def status_handler(self, code: int, method: str, general: bool) -> Function | None:
         """Return the nearest router's error handler for a status, or for every error."""
         for plan in self.lineage:
             if handlers := plan.router._states:
-                for key in (code, None) if code >= 400 else (code,):
+                for key in (code, None) if code >= 400 and general else (code,):
                     if handler := handlers.get((key, method)) or handlers.get((key, ANY)):
                         return handler
         return None
@@ -169,6 +149,8 @@ class Plan:
         for plan in reversed(self.lineage):
             everywhere: dict[str, dict[str, _Link]] = {}
             for prefix, router in reversed([*_routers("".join(plan.prefixes), plan.router)]):
+                if self.lineage[-1].retire not in router._watchers:  # a mounted application
+                    router._watchers += (self.lineage[-1].retire,)
                 for name, folders in router._folders.items():
                     given[name] = [(prefix + quote_path(p), router._prefixes[p]) for p in folders]  # type: ignore[misc]
                 given |= {name: [(prefix, pattern)] for name, pattern in router._named.items()}
@@ -184,8 +166,7 @@ class Plan:
         return of_functions | given
 
 
-def _any_has(files: list[tuple[Folder, str]]) -> bool:
-    return any(folder.has(name) for folder, name in files)
+def _no_handler() -> None: ...
 
 
 def _routers(prefix: str, router: Registry) -> Iterator[tuple[str, Registry]]:

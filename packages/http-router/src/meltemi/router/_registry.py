@@ -2,18 +2,20 @@
 
 import os
 import re
+import threading
 from collections.abc import Callable
 from inspect import isasyncgenfunction, iscoroutinefunction
-from typing import Any, TypedDict, TypeVar, Unpack
+from typing import Any, Never, TypedDict, TypeVar, Unpack
 from wsgiref.types import WSGIApplication
 
 from meltemi.core import HTTP_STATUS
 
-from ._match.binding import bound
+from ._log import log
+from ._match.binding import bound, takes
 from ._match.converters import BUILT_IN, DEFAULT, custom_filter
 from ._match.methods import Methods, method_names, with_head
 from ._match.pattern import Pattern
-from ._match.table import Endpoint
+from ._match.route import Endpoint
 from ._profile import Profiler
 from ._settings import Settings
 from ._static import Folder
@@ -23,6 +25,8 @@ Function = Callable[..., Any]
 F = TypeVar("F", bound=Function)
 
 ANY = "*"  # in place of a method: those that have no error handler of their own
+
+PLANNING = threading.RLock()  # a change waits for a plan that is being made, and then retires it
 
 
 class _RouteOptions(TypedDict, total=False):
@@ -49,8 +53,8 @@ class Registry(Settings):
         self._defaults: dict[str, Function] = {}
         self._states: dict[tuple[int | None, str], Function] = {}
         self._errors: dict[tuple[type, str], Function] = {}
-        self._before: tuple[Function, ...] = ()
-        self._after: tuple[Function, ...] = ()
+        self._before: list[Function] = []
+        self._after: list[Function] = []
         self._profiler: Profiler | None = None
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -58,11 +62,16 @@ class Registry(Settings):
         if name in Settings.__annotations__:
             self._changed()
 
+    def __delattr__(self, name: str) -> None:
+        object.__delattr__(self, name)
+        self._changed()
+
     def _changed(self) -> None:
         """Tell those who have worked something out from this router."""
-        watchers, self._watchers = self._watchers, ()
-        for watcher in watchers:
-            watcher()
+        with PLANNING:
+            watchers, self._watchers = self._watchers, ()
+            for watcher in watchers:
+                watcher()
 
     def get(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
         """`route`, for GET and so HEAD."""
@@ -143,6 +152,9 @@ class Registry(Settings):
                     f"already goes to {getattr(earlier.handler, '__name__', earlier.handler)}."
                 )
         call = bound(_checked(fun), pattern.names)
+        if call is fun and not takes(fun, 1 + len(pattern.names)):
+            wanted = ", ".join(("req", *pattern.names))
+            log.warning("The handler of %s must take (%s), or each request will fail.", uri, wanted)
         endpoint = Endpoint(pattern, names, fun, call, name, max_content_length)
         self._endpoints.append(endpoint)
         self._taken.update({(pattern.shape, verb): endpoint for verb in names})
@@ -163,7 +175,7 @@ class Registry(Settings):
         """
         name = name.removeprefix(":").lower()
         if name == "re" or not re.fullmatch(r"[\w-]+", name):
-            raise ValueError(f"{name!r} cannot be a filter's name.")
+            raise ValueError(f"{name!r} cannot be a converter's name.")
         try:
             self._filters[name] = custom_filter(regex, _checked(converter))
         except ValueError as error:
@@ -258,6 +270,7 @@ class Registry(Settings):
         methods: Methods | None = None,
     ) -> Callable[[F], F]:
         """Return a decorator that calls `set_error_handler`."""
+        _check_exception_class(error)
         return _decorator(lambda fun: self.set_error_handler(error, fun, method, methods=methods))
 
     def set_error_handler(
@@ -273,15 +286,16 @@ class Registry(Settings):
         `req.status` starts as 500, or as an `HTTPError`'s status. An `HTTPError` goes only to
         handlers for that class or its subclasses.
         """
-        if not (isinstance(error, type) and issubclass(error, Exception)):
-            raise TypeError(f"An error handler is for a class of exceptions, not {error!r}.")
+        _check_exception_class(error)
         names = _names(method, methods)
         if method == METHOD_ALL and methods is None:
             names += (ANY,)
         self._errors.update({(error, name): _checked(fun) for name in names})
 
-    def pre_process(self) -> Callable[[F], F]:
+    def pre_process(self, *slip: Never) -> Callable[[F], F]:
         """Return a decorator that calls `add_pre_process`."""
+        if slip:
+            raise TypeError("Write the decorator with parentheses: @app.pre_process().")
         return _decorator(self.add_pre_process)
 
     def add_pre_process(self, fun: Function) -> None:
@@ -290,16 +304,18 @@ class Registry(Settings):
         It ends the request by raising, or by returning a response, a status from 300 to 599 or
         `(body, status[, headers])`. Any other result is ignored.
         """
-        self._before += (_checked(fun),)
+        self._before.append(_checked(fun))
         self._changed()
 
-    def post_process(self) -> Callable[[F], F]:
+    def post_process(self, *slip: Never) -> Callable[[F], F]:
         """Return a decorator that calls `add_post_process`."""
+        if slip:
+            raise TypeError("Write the decorator with parentheses: @app.post_process().")
         return _decorator(self.add_post_process)
 
     def add_post_process(self, fun: Function) -> None:
         """Call `fun(req)` on every response, errors too; `status` and `headers_out` are its own."""
-        self._after += (_checked(fun),)
+        self._after.append(_checked(fun))
         self._changed()
 
     def set_profile(self, runctx: Callable[..., object], dump: str | os.PathLike[str]) -> None:
@@ -339,6 +355,14 @@ def _decorator(register: Callable[[Function], None]) -> Callable[[F], F]:
 
 def _names(method: Methods, methods: Methods | None) -> tuple[str, ...]:
     return with_head(method_names(method if methods is None else methods))
+
+
+def _check_exception_class(error: object) -> None:
+    if not (isinstance(error, type) and issubclass(error, Exception)):
+        raise TypeError(
+            f"An error handler is for a class of exceptions, not {error!r}: write "
+            "@app.error_handler(KeyError), or for a status @app.http_state(404)."
+        )
 
 
 def _checked(fun: F) -> F:

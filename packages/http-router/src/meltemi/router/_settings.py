@@ -31,6 +31,9 @@ class Parsing(NamedTuple):
     strict_parsing: bool
 
 
+DEFAULT_PARSING = Parsing(True, True, True, False, False)
+
+
 class Settings:
     """What can be set on a router.
 
@@ -64,7 +67,7 @@ class Settings:
     def _setting(self, name: str, environ: Mapping[str, Any]) -> Any:
         variable = VARIABLES[name]
         value = environ.get(variable)
-        if value is None:
+        if value is None and _may_be_set(variable):
             value = os.environ.get(variable)
         return getattr(self, name) if value is None or value == "" else value
 
@@ -76,6 +79,12 @@ class Settings:
 
     def _parsing(self) -> Parsing:
         return Parsing(*(self._is_on(name, {}) for name in Parsing._fields))
+
+
+def _may_be_set(variable: str) -> bool:
+    """PERF: `os.environ` takes a sixth of a 404 to say that it lacks a name; its data does not."""
+    known = getattr(os.environ, "_data", None)
+    return known is None or os.name != "posix" or variable.encode() in known
 
 
 def overruled(parsing: Parsing, environ: Mapping[str, Any]) -> Parsing:

@@ -25,6 +25,7 @@ _NAMES = {
         raise_redirect state
     """,
     "cache": """
+        ANALYTICS_COOKIES TRACKING_PARAMETERS HTTPCache
         BoundedMemoryCache CacheProfile CacheStats CacheableResponse EnvironCacheAdapterMiddleware
         HTTPCacheMiddleware HTTPCachePolicy MemcachedCache NotModifiedResponse RedisCache
         RequestVary StoreError SurfaceResponse environ_cache_adapter_middleware_factory etag_md5

@@ -14,6 +14,7 @@ from wsgiref.types import WSGIEnvironment
 from meltemi.core import HTTPRequest, choose_encoding
 from meltemi.core.plumbing import Route
 
+from .._base.hit import BaseResource
 from .._engine.variants import NO_VARIANTS, Variants
 from .._profile import CacheProfile
 from .._storage import digest
@@ -26,7 +27,7 @@ _PLAIN = (type(None), bool, int, float, str, bytes)  # their subclasses may hold
 _VALUES = (Decimal, UUID, date, time, timedelta, Enum, PurePath)
 
 
-class Resource:
+class Resource(BaseResource):
     """How the pages of one address are keyed.
 
     Attributes:
@@ -47,7 +48,7 @@ class Resource:
         self.namespace = profile.namespace
         self.route = route
         self.decorated = decorated
-        self.only_key: str | None = None
+        self.only_key = None
         self._variants = NO_VARIANTS
         self._values = varied_values(profile.request_vary)
         # The namespace is in the key because most stores ignore it.

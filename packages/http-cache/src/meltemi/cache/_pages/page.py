@@ -4,11 +4,12 @@ import re
 import time
 from collections.abc import Iterable
 from typing import Any
-from wsgiref.types import StartResponse, WSGIEnvironment
+from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPRequest, HTTPResponse, Snapshot
 from meltemi.core.plumbing import lazy
 
+from .._base.hit import Answer, BasePage
 from .._engine.entry import Entry
 from .conditions import answer
 
@@ -16,7 +17,7 @@ _MAX_AGE = re.compile(r"(?:(?<=max-age=)|(?<=s-maxage=))[0-9]{1,10}")
 _Headers = list[tuple[str, str]]
 
 
-class Page(Entry):
+class Page(Entry, BasePage):
     """An entry that was stored under a profile.
 
     Attributes:
@@ -29,60 +30,44 @@ class Page(Entry):
         self.encoded: dict[object, bytes] = {}
         self.etags: dict[bytes, str] = {}
         self._etag = self.etag if self.status_code == 200 else None
-        self._ageless = _Sending.of(_response(self.status_code, self.headers, self.body))
-        self._whole = self._not_modified = self._ageless
+        self._snapshot = _ageless(self.status_code, self.headers, self.body)
+        self._whole = self._not_modified = _OUT_OF_DATE
         self._life = round(self.expires - self.created)
         max_ages = _MAX_AGE.findall(
             ",".join(v for name, v in self.headers if name.lower() == "cache-control")
         )
         self._short_lived = any(0 < int(seconds) < self._life for seconds in max_ages)
 
-    def fresh_response(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
-        """Return what a GET or HEAD gets of this page; `None` once it is stale."""
-        if "HTTP_IF_NONE_MATCH" in environ:
-            if environ["HTTP_IF_NONE_MATCH"] != self._etag:
-                return self._answer(request)
-            sending = self._not_modified
-            if time.time() >= sending.until:
-                if time.time() >= self.expires:
-                    return None
-                sending = self._not_modified = self._aged(self._ageless_304)
-        elif "HTTP_IF_MODIFIED_SINCE" in environ or "HTTP_RANGE" in environ:
-            return self._answer(request)
-        else:
-            sending = self._whole
-            if time.time() >= sending.until:
-                if time.time() >= self.expires:
-                    return None
-                sending = self._whole = self._aged(self._ageless)
-        replay: _Replay = _Replay()
-        replay._sending = sending
-        return replay
-
     def response(self) -> HTTPResponse:
         """Return the whole page with its Age, however old it is."""
-        sending = self._whole
-        if time.time() >= sending.until:
-            sending = self._whole = self._aged(self._ageless)
-        return sending.response.copy()
+        if not self.body:  # made for HEAD, it may state a length of its own
+            return self._aged(self._snapshot)[0].response()
+        if time.time() >= self._whole.until:
+            self._whole = _answer(*self._aged(self._snapshot))
+        response: HTTPResponse = self._whole.response()
+        return response
 
-    def _answer(self, request: HTTPRequest) -> HTTPResponse | None:
-        fresh = time.time() < self.expires
-        return answer(request, self.response(), dated=self.dated) if fresh else None
+    def _fresh_answer(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
+        if time.time() >= self.expires:
+            return None
+        if self._etag is not None and environ.get("HTTP_IF_NONE_MATCH") == self._etag:
+            self._not_modified = _answer(*self._aged(self._snapshot_304))
+            return self._not_modified.response()  # type: ignore[no-any-return]
+        return answer(request, self.response(), dated=self.dated)
 
     @lazy
-    def _ageless_304(self) -> "_Sending":
-        return _Sending.of(_response(304, self.headers, b""))
+    def _snapshot_304(self) -> Snapshot:
+        return _ageless(304, self.headers, b"")
 
-    def _aged(self, ageless: "_Sending") -> "_Sending":
+    def _aged(self, snapshot: Snapshot) -> tuple[Snapshot, float]:
+        """Return the snapshot with its Age, and the time until which that is right."""
         age = max(int(time.time() - self.created), 0)
-        headers = (
-            self._extended(ageless.headers, age) if age and self._short_lived else ageless.headers
-        )
-        until = min(self.created + age + 1, self.expires)
-        return _Sending(ageless.status, [*headers, ("Age", f"{age}")], ageless.chunks, until)
+        if age and self._short_lived:
+            headers = self._extended(snapshot.headers, age)
+            snapshot = _ageless(snapshot.status_code, headers, snapshot.body)
+        return snapshot.with_header("Age", f"{age}"), min(self.created + age + 1, self.expires)
 
-    def _extended(self, headers: _Headers, age: int) -> _Headers:
+    def _extended(self, headers: Iterable[tuple[str, str]], age: int) -> _Headers:
         """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""
 
         def extend(match: re.Match[str]) -> str:
@@ -96,63 +81,14 @@ class Page(Entry):
         ]
 
 
-class _Sending:
-    """What the server is given for a page. Its Age is right `until` the next second."""
-
-    def __init__(
-        self, status: str, headers: _Headers, chunks: tuple[bytes, ...], until: float
-    ) -> None:
-        self.status = status
-        self.headers = headers
-        self.chunks = chunks
-        self.until = until
-
-    @classmethod
-    def of(cls, response: HTTPResponse) -> "_Sending":
-        started: list[Any] = []
-        chunks = tuple(response(lambda *args: started.extend(args)))  # type: ignore[arg-type]
-        return cls(started[0], started[1], chunks, 0)
-
-    @lazy
-    def response(self) -> HTTPResponse:
-        """The same as a response, to be copied."""
-        sent = _response(int(self.status[:3]), self.headers, b"".join(self.chunks))
-        return Snapshot(sent).response()
-
-
-class _Replay(HTTPResponse):
-    """PERF: most hits are sent untouched. Each part is taken over only if it is asked for."""
-
-    __slots__ = ("_sending",)
-    _sending: _Sending
-    __init__ = object.__init__
-
-    @lazy
-    def status_code(self) -> int:  # type: ignore[override]
-        return int(self._sending.status[:3])
-
-    @lazy
-    def buffer(self) -> list[bytes]:  # type: ignore[override]
-        return [*self._sending.response.buffer]
-
-    @lazy
-    def _head(self) -> Any:  # type: ignore[override]
-        return self._sending.response._head
-
-    @lazy
-    def _headers(self) -> Any:  # type: ignore[override]
-        own = self._sending.response._headers
-        return own and [*own]
-
-    def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
-        if self.__dict__:
-            return super().__call__(start_response)
-        sending = self._sending
-        start_response(sending.status, [*sending.headers])
-        return sending.chunks
-
-
-def _response(status_code: int, headers: Iterable[tuple[str, str]], body: bytes) -> HTTPResponse:
+def _ageless(status_code: int, headers: Iterable[tuple[str, str]], body: bytes) -> Snapshot:
     response = HTTPResponse()
     response.status_code, response.headers, response.buffer = status_code, [*headers], [body]
-    return response
+    return Snapshot(response)
+
+
+def _answer(snapshot: Snapshot, until: float) -> Answer:
+    return Answer(snapshot._head, snapshot.body or None, snapshot.status_code, until)
+
+
+_OUT_OF_DATE = Answer(None, None, 200, 0)

@@ -6,13 +6,14 @@ from ipaddress import IPv6Address
 from typing import Any
 
 from .._answers import Answers
+from .._base.response import Head, add_missing, header_fields
 from .._chain import Handler, MiddlewareFactory, in_place, transform_chain
 from .._errors import HTTPError, excerpt
+from .._headers import TOKEN, split_header
 from .._protocols import HeaderList
 from .._read.host import join_host, match_host
 from .._request import HTTPRequest
-from .._response.headers import TOKEN, Head, split_header
-from .._response.response import HTTPResponse, add_missing, header_fields
+from .._response.response import HTTPResponse
 from .._urls import ascii_host
 
 _SCHEME = re.compile(r"(?!wss?$)[a-z][a-z0-9+.-]*")  # a WebSocket's Origin is its page's

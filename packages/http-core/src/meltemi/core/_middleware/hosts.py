@@ -17,6 +17,8 @@ def allowed_hosts(*hosts: str) -> MiddlewareFactory:
         *hosts: Names without a port, in any letter case. `.example.org` stands for that domain
             and all below it, `*.example.org` for those below it only.
     """
+    if len(hosts) == 1 and isinstance(hosts[0], (list, tuple, set)):
+        hosts = tuple(hosts[0])
     if not hosts or not all(isinstance(host, str) for host in hosts):
         raise ValueError('Name at least one host, each as text: allowed_hosts("example.org").')
     exact, suffixes = set(), []

@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 _CHUNK = 256 * 1024
-_LARGEST_READ = 4 * 1024 * 1024  # some servers allocate what is asked for before it arrives
-_BROKE_OFF = "The body broke off before its end."
+BROKE_OFF = "The body broke off before its end."
 
 
 def declared_length(environ: WSGIEnvironment) -> int | None:
@@ -25,19 +24,6 @@ def declared_length(environ: WSGIEnvironment) -> int | None:
     if text:
         raise ParseError(f"Content-Length is not a number of bytes: {excerpt(text)}.")
     return None
-
-
-def read_whole(environ: WSGIEnvironment, limit: int) -> bytes:
-    first, length = b"", declared_length(environ)
-    if length and length <= limit and length <= _LARGEST_READ:  # one read usually has it all
-        stream: IO[bytes] = environ["wsgi.input"]
-        try:
-            first = stream.read(length)
-        except OSError:
-            raise ParseError(_BROKE_OFF) from None
-        if len(first) == length:
-            return first
-    return first + BodyReader(environ, limit, len(first)).readall()
 
 
 class BodyReader:
@@ -77,7 +63,7 @@ class BodyReader:
         try:
             chunk = self._input.read(size if size < left else left) if left else b""
         except OSError:  # how servers report a client that left
-            self._fail(ParseError(_BROKE_OFF))
+            self._fail(ParseError(BROKE_OFF))
         except Exception as error:  # for broken chunks, gunicorn has exceptions of its own
             if length is not None or isinstance(error, HTTPError | MemoryError):
                 raise

@@ -6,9 +6,9 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from .._answers import Answers
+from .._base.fields import Fields
+from .._charset import codec_name
 from .._errors import LimitError, excerpt
-from .charset import codec_name
-from .fields import Fields
 from .part_headers import Name, Part, decode_transfer, parse_part
 from .parts import PartReader, malformed
 from .upload import Upload

@@ -8,8 +8,8 @@ from itertools import count
 from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
+from .._charset import PARAMETER, codec_name, content_types, is_json, unescape
 from .._errors import ParseError, excerpt
-from .charset import PARAMETER, codec_name, content_types, is_json, unescape
 from .parts import malformed
 
 _MOST_LINES = 32

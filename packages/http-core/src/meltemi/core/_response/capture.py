@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from .._base.chunks import Stream
 from .._protocols import HeaderList
-from .chunks import Stream
 from .response import HTTPResponse
 from .stream import StreamingResponse
 
@@ -61,6 +61,7 @@ def capture(send: Callable[[Any], Iterable[bytes]]) -> HTTPResponse:
     captured = _Capture()
     body = send(captured.start_response)
     owner = Stream(body)
+    owner._spent = False  # a Meltemi application marks it as sent, but it has yet to be read
     try:
         if type(body) in (list, tuple):
             response = HTTPResponse()

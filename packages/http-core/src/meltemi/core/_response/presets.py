@@ -1,11 +1,11 @@
 """Ready-made responses: redirects, errors and JSON."""
 
+from .._base.response import Head
 from .._errors import HTTPError
 from .._json import encode_json
 from .._protocols import HeaderList
 from .._status import PHRASES
 from .._urls import quote_url
-from .headers import Head
 from .response import HTML, HTTPResponse, new_response
 
 _HTML = Head((("Content-Type", HTML),))

@@ -1,8 +1,7 @@
 """A response that is checked once and sent many times."""
 
-from copy import copy
-
-from .headers import Head, checked_value, without
+from .._base.response import Head
+from .._headers import without
 from .response import HTTPResponse, new_response
 
 
@@ -27,15 +26,18 @@ class Snapshot:
         self.status_code = response.status_code
         self.body = b"".join(response.buffer)
         self.headers = tuple(response._wire_headers(len(self.body)))
-        self._head = self._make_head()
+        self._head = Head(without(self.headers, "content-length"))
+        if self.body:
+            self._head.size, self._head.sized = len(self.body), self.headers
         length = dict(self.headers).get("Content-Length", "0")
         self._stated_length = None if self.body or length == "0" else length  # made for HEAD
 
     def with_header(self, name: str, value: str) -> "Snapshot":
         """Return a snapshot with one more header. The body is shared."""
-        twin = copy(self)
-        twin.headers = (*self.headers, (name, checked_value(name, value)))
-        twin._head = twin._make_head()
+        twin = object.__new__(Snapshot)
+        twin.status_code, twin.body = self.status_code, self.body
+        twin._head, twin._stated_length = self._head.with_header(name, value), self._stated_length
+        twin.headers = (*self.headers, twin._head.pairs[-1])
         return twin
 
     def response(self) -> HTTPResponse:
@@ -45,9 +47,3 @@ class Snapshot:
         if self._stated_length is not None:
             response._headers = [("Content-Length", self._stated_length)]
         return response
-
-    def _make_head(self) -> Head:
-        head = Head(without(self.headers, "content-length"))
-        if self.body:
-            head.size, head.sized = len(self.body), self.headers
-        return head

@@ -1,12 +1,12 @@
 """Responses whose body is produced while it is sent."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 from wsgiref.types import StartResponse
 
+from .._base.chunks import Stream, encoded
 from .._status import BODILESS
-from .chunks import Stream, encode_chunk
 from .response import HTML, NO_BODY, HTTPResponse
 
 
@@ -56,33 +56,12 @@ class StreamingResponse(HTTPResponse):
 
 
 def streamed(
-    head: HTTPResponse, chunks: Iterable[Any], source: object, charset: str
+    head: HTTPResponse, chunks: Iterable[Any], source: object, charset: str, continued: bool
 ) -> HTTPResponse:
     """Return a response that goes on from `head` with these chunks, and closes their `source`."""
-    response = object.__new__(StreamingResponse)
+    response = StreamingResponse.__new__(StreamingResponse)
     response._headers, response._cookies, response._head = head._headers, head._cookies, head._head
-    response.buffer, response.encoding, response.status_code = (
-        head.buffer,
-        charset,
-        head.status_code,
-    )
-    response.stream = Stream(encoded(chunks, charset, head.buffer), source)
+    response.buffer, response.encoding = head.buffer, charset
+    response.status_code = head.status_code
+    response.stream = Stream(encoded(chunks, charset, head.buffer, continued), source)
     return response
-
-
-def encoded(chunks: Iterable[Any], encoding: str, before: list[bytes]) -> Iterator[bytes]:
-    """Yield chunks as bytes. `before` is what goes out ahead of them."""
-    plain = encoding == "UTF-8"
-    continued = not plain and any(before)
-    for chunk in chunks:
-        if plain and type(chunk) is str:
-            yield chunk.encode()
-            continue
-        if isinstance(chunk, str):
-            chunk = encode_chunk(chunk, encoding, continued)
-        elif type(chunk) is not bytes:
-            if not isinstance(chunk, (bytes, bytearray, memoryview)):
-                raise TypeError(f"A stream yields text or bytes, not {type(chunk).__name__}.")
-            chunk = bytes(chunk)
-        continued = continued or chunk != b""
-        yield chunk

@@ -81,7 +81,7 @@ def info_page(request: HTTPRequest, plan: Plan) -> HTTPResponse:
         "Application variables": _masked(masker, variables),
         "WSGI environ": _masked(masker, environ.items()),
     }
-    compiled = getattr(core, "COMPILED", False)
+    compiled = core.COMPILED
     accelerator = "in use" if compiled else "not in use, so Meltemi runs as pure Python"
     sections = [
         paragraph(f"Application: {getattr(router, 'name', 'a router')}."),

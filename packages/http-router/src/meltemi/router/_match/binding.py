@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from inspect import Parameter, isfunction, signature
+from functools import partial
+from inspect import CO_VARARGS, Parameter, isfunction, signature
 from operator import itemgetter
+from types import FunctionType, MethodType
 from typing import Any
 
 Function = Callable[..., Any]
@@ -18,7 +20,7 @@ def bound(handler: Function, names: tuple[str, ...]) -> Function:
     If the handler has a parameter for each name, each gets its own value. Otherwise the values go
     by position. They are passed by position wherever that works, for a decorator's sake.
     """
-    layers = [*_signatures(handler)] if names else []
+    layers = [*_signatures(handler, names)] if names else []
     wanted = next((ps[1:] for ps in layers if {*names} <= {p.name for p in ps[1:]}), None)
     if wanted is None:
         return handler
@@ -57,7 +59,16 @@ def bound(handler: Function, names: tuple[str, ...]) -> Function:
     return call
 
 
-def _signatures(handler: Any) -> Iterator[list[Parameter]]:
+def takes(handler: Function, count: int) -> bool:
+    """Whether the handler can be called with so many arguments, as far as can be told."""
+    code = getattr(handler, "__code__", None) if isfunction(handler) else None
+    if code is None:
+        return True
+    least = code.co_argcount - len(handler.__defaults__ or ())
+    return least <= count and (count <= code.co_argcount or bool(code.co_flags & CO_VARARGS))
+
+
+def _signatures(handler: Any, names: tuple[str, ...]) -> Iterator[list[Parameter]]:
     """Yield the parameters of a handler, and of each function that it wraps, outermost first."""
     for _ in range(_MOST_WRAPPERS):
         with suppress(TypeError, ValueError, NameError):  # no signature; unreadable annotations
@@ -65,18 +76,40 @@ def _signatures(handler: Any) -> Iterator[list[Parameter]]:
             named = [p for p in parameters if p.kind not in _VARIADIC]
             variadic = [p.replace(name="_") for p in parameters if p.kind is Parameter.VAR_KEYWORD]
             yield [*(named or [Parameter("_", Parameter.POSITIONAL_ONLY)]), *variadic]
-        handler = getattr(handler, "__wrapped__", None) or _enclosed(handler)
+        handler = _wrapped(handler, names)
         if handler is None:
             return
 
 
-def _enclosed(wrapper: Any) -> Function | None:
-    """Return the one function that a wrapper holds, if it takes `*args` and lacks `wraps`."""
-    if not isfunction(wrapper) or not wrapper.__code__.co_flags & 0x04:  # CO_VARARGS
+def _wrapped(wrapper: Any, names: tuple[str, ...]) -> Any:
+    """Return what a wrapper passes its arguments on to, or `None`."""
+    if isinstance(wrapper, MethodType):
+        inner = _wrapped(wrapper.__func__, names)
+        return inner and MethodType(inner, wrapper.__self__)
+    if isinstance(wrapper, partial):
+        inner = _wrapped(wrapper.func, names)
+        return inner and partial(inner, *wrapper.args, **wrapper.keywords)
+    if hasattr(wrapper, "__wrapped__"):
+        return wrapper.__wrapped__
+    if isfunction(wrapper):
+        return _enclosed(wrapper, names)
+    call = getattr(wrapper, "__call__", None)  # noqa: B004
+    return _wrapped(call, names) if isinstance(call, MethodType) else None
+
+
+def _enclosed(wrapper: Any, names: tuple[str, ...]) -> Function | None:
+    """Return the handler that a wrapper holds, if it takes `*args` and lacks `wraps`."""
+    if not wrapper.__code__.co_flags & CO_VARARGS:
         return None
     held = []
     for cell in wrapper.__closure__ or ():
         with suppress(ValueError):  # an empty cell
             held.append(cell.cell_contents)
-    functions = [value for value in held if isfunction(value)]
+    functions = [
+        value
+        for value in held
+        if isinstance(value, FunctionType | MethodType)
+        and (code := getattr(value, "__code__", None))
+        and (code.co_flags & CO_VARARGS or {*names} <= {*code.co_varnames})
+    ]
     return functions[0] if len(functions) == 1 else None

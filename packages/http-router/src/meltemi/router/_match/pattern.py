@@ -83,6 +83,16 @@ class Pattern:
             return None
         return values
 
+    def by_segment(self) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
+        """Return the literals and the parameters with their places, if each is a whole segment."""
+        texts = (self._head, *self._texts)
+        apart = all(t.endswith("/") for t in texts[:-1]) and all(t[:1] in "/" for t in texts[1:])
+        if not (apart and all(converter.in_segment for converter in self._converters)):
+            return None
+        places = tuple(index for index, text in enumerate(self.literals) if text is None)
+        literals = tuple(item for item in enumerate(self.literals) if item[1] is not None)
+        return literals, _parameters(places, self._converters)
+
     def build(self, values: Mapping[str, object]) -> str:
         """Return the escaped path that gives the parameters these values."""
         path, template = self._template or self._make_template()
@@ -145,6 +155,13 @@ def _compile_tail(converters: tuple[Converter, ...], texts: tuple[str, ...]) -> 
         return None if found is None else _Values(found[number] for number in numbers)
 
     return without_inner_groups, conversions
+
+
+@lru_cache(maxsize=512)
+def _parameters(places: tuple[int, ...], converters: tuple[Converter, ...]) -> tuple[Any, ...]:
+    """Return each one's place, its test unless any text will do, and its conversion."""
+    tests = (None if c.regex == "[^/]+" else re.compile(c.regex).fullmatch for c in converters)
+    return tuple(zip(places, tests, (c.convert for c in converters), strict=True))
 
 
 def _float_text(value: float) -> str:

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from .pattern import Pattern
-
-Candidate = tuple[Pattern, Any]  # and what it leads to
+Candidate = Any  # it has a `pattern`
 Ranked = list[tuple[int, Candidate]]
 
 
@@ -37,11 +35,11 @@ Tree = Branch | tuple[Candidate, ...]
 
 def grow(ranked: Ranked, passed: int) -> Tree:
     """Return the tree of these candidates, from the segment after `passed` on."""
-    longest = max((len(item[0].literals) for _, item in ranked), default=0)
+    longest = max((len(item.pattern.literals) for _, item in ranked), default=0)
     for depth in range(passed + 1, longest):
         by_literal: dict[str | None, Ranked] = {}
         for rank, item in ranked:
-            literals = item[0].literals
+            literals = item.pattern.literals
             literal = literals[depth] if depth < len(literals) else None
             by_literal.setdefault(literal, []).append((rank, item))
         if len(by_literal) > 1:

@@ -6,9 +6,9 @@ import re
 from encodings.aliases import aliases
 from functools import lru_cache
 
-from .._answers import Answers
-from .._errors import ParseError, excerpt
-from .web_codecs import web_codec
+from ._answers import Answers
+from ._errors import ParseError, excerpt
+from ._web_codecs import web_codec
 
 # A value is quoted with escapes, quoted without (browsers leave a backslash as it is), or bare.
 PARAMETER = re.compile(

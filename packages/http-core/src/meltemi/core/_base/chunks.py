@@ -1,6 +1,10 @@
+# cython: binding=True
 """Bodies that come in chunks."""
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from .types import Bytes, Flag, Text
 
 
 class Stream:
@@ -49,7 +53,27 @@ def run_all(actions: Iterable[Callable[[], object]]) -> None:
         raise failure
 
 
-def encode_chunk(text: str, encoding: str, continued: bool) -> bytes:
+def encode_chunk(text: Text, encoding: Text, continued: Flag) -> Bytes:
     """Encode a piece of a text. One that continues the text gets no byte-order mark."""
     data = text.encode(encoding)
     return data.removeprefix("".encode(encoding)) if continued else data
+
+
+def encoded(
+    chunks: Iterable[Any], encoding: Text, before: Any, continued: Flag = False
+) -> Iterator[bytes]:
+    """Yield chunks as bytes. `before` is what goes out ahead of them."""
+    plain = encoding == "UTF-8"
+    continued = not plain and (continued or any(before))
+    for chunk in chunks:
+        if plain and type(chunk) is str:
+            yield chunk.encode()
+            continue
+        if isinstance(chunk, str):
+            chunk = encode_chunk(chunk, encoding, continued)
+        elif type(chunk) is not bytes:
+            if not isinstance(chunk, (bytes, bytearray, memoryview)):
+                raise TypeError(f"A stream yields text or bytes, not {type(chunk).__name__}.")
+            chunk = bytes(chunk)
+        continued = continued or chunk != b""
+        yield chunk

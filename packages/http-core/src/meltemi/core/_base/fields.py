@@ -1,18 +1,14 @@
+# cython: binding=True
 """Named lists of values: queries, forms and uploads."""
 
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, overload
+from typing import Any, NoReturn, TypeAlias, TypeVar, overload
 
 from .._config import switch
 from .._errors import ParseError, excerpt
+from .types import Flag, Text, V
 
-if TYPE_CHECKING:
-    import typing_extensions
-
-    V = typing_extensions.TypeVar("V", default=Any)
-else:
-    V = TypeVar("V")
 D = TypeVar("D")
 T = TypeVar("T")
 
@@ -29,22 +25,24 @@ class Fields(dict[str, list[V]]):
 
     __slots__ = ()
 
-    def __missing__(self, name: str) -> NoReturn:
+    def __missing__(self, name: Text) -> NoReturn:
         raise _MissingField(f"The field {excerpt(name)} is missing.")
 
     @overload
-    def getfirst(self, name: str) -> V | None: ...
+    def getfirst(self, name: Text) -> V | None: ...
     @overload
-    def getfirst(self, name: str, default: D) -> V | D: ...
+    def getfirst(self, name: Text, default: D) -> V | D: ...
     @overload
-    def getfirst(self, name: str, default: D, convert: Callable[[V], T]) -> T | D: ...
+    def getfirst(self, name: Text, default: D, convert: Callable[[V], T]) -> T | D: ...
     @overload
-    def getfirst(self, name: str, default: D, *, fce: Callable[[V], T]) -> T | D: ...
+    def getfirst(self, name: Text, default: D, *, fce: Callable[[V], T]) -> T | D: ...
     @overload
-    def getfirst(self, name: str, *, convert: Callable[[V], T]) -> T | None: ...
+    def getfirst(self, name: Text, *, convert: Callable[[V], T]) -> T | None: ...
     @overload
-    def getfirst(self, name: str, *, fce: Callable[[V], T]) -> T | None: ...
-    def getfirst(self, name: str, default: Any = None, convert: Any = None, fce: Any = None) -> Any:
+    def getfirst(self, name: Text, *, fce: Callable[[V], T]) -> T | None: ...
+    def getfirst(
+        self, name: Text, default: Any = None, convert: Any = None, fce: Any = None
+    ) -> Any:
         """Return the field's first value, or `default` as it is if there is none.
 
         Args:
@@ -57,7 +55,7 @@ class Fields(dict[str, list[V]]):
         Raises:
             ParseError: The value does not convert; the response is a 400 that names the field.
         """
-        values = _lookup(self, name)
+        values = dict.get(self, name)
         if not values:
             return default
         value = values[0]
@@ -68,34 +66,36 @@ class Fields(dict[str, list[V]]):
             return value
         try:
             return _as_bool(value) if convert is bool else convert(value)
-        except _CONVERSION_ERRORS as error:
+        except conversion_errors as error:
             raise _unfit(name, value, convert) from error
 
     @overload
-    def getlist(self, name: str) -> list[V]: ...
+    def getlist(self, name: Text) -> list[V]: ...
     @overload
-    def getlist(self, name: str, convert: Callable[[V], T]) -> list[T]: ...
+    def getlist(self, name: Text, convert: Callable[[V], T]) -> list[T]: ...
     @overload
-    def getlist(self, name: str, *, fce: Callable[[V], T]) -> list[T]: ...
-    def getlist(self, name: str, convert: Any = None, fce: Any = None) -> list[Any]:
+    def getlist(self, name: Text, *, fce: Callable[[V], T]) -> list[T]: ...
+    def getlist(self, name: Text, convert: Any = None, fce: Any = None) -> list[Any]:
         """Return all of the field's values, in order; otherwise as `getfirst`."""
         convert = convert or fce
-        values = [*(_lookup(self, name) or ())]
+        values = [*(dict.get(self, name) or ())]
         for index, value in enumerate(values) if convert else ():
             if type(value) is not str:
                 self._wanted_text(name, value)
             try:
                 values[index] = _as_bool(value) if convert is bool else convert(value)
-            except _CONVERSION_ERRORS as error:
+            except conversion_errors as error:
                 raise _unfit(name, value, convert) from error
         return values
 
-    def _wanted_text(self, name: str, value: object) -> None:
+    def _wanted_text(self, name: Text, value: object) -> None:
         """Called where a text default or a converter meets a value that is no text."""
 
 
-_lookup = dict.get
-_CONVERSION_ERRORS = (ValueError, ArithmeticError, LookupError)
+conversion_errors = (ValueError, ArithmeticError, LookupError)
+
+
+TextFields: TypeAlias = Fields[str]
 
 
 class JSONFields(Fields[Any]):
@@ -103,13 +103,13 @@ class JSONFields(Fields[Any]):
 
     __slots__ = ()
 
-    def getfirst(self, name: str, *args: Any, **kwargs: Any) -> Any:
+    def getfirst(self, name: Text, *args: Any, **kwargs: Any) -> Any:
         return self._as_form(name).getfirst(name, *args, **kwargs)
 
-    def getlist(self, name: str, *args: Any, **kwargs: Any) -> list[Any]:
+    def getlist(self, name: Text, *args: Any, **kwargs: Any) -> list[Any]:
         return self._as_form(name).getlist(name, *args, **kwargs)
 
-    def _as_form(self, name: str) -> Fields[str]:
+    def _as_form(self, name: Text) -> Fields[str]:
         member: Any = self.get(name)
         values = member if isinstance(member, list) else [member]
         if any(isinstance(value, dict | list) for value in values):
@@ -123,7 +123,7 @@ class JSONArray(list[Any]):
 
     __slots__ = ()
 
-    def getfirst(self, name: str, *args: Any, **kwargs: Any) -> NoReturn:
+    def getfirst(self, name: Text, *args: Any, **kwargs: Any) -> NoReturn:
         raise ParseError(f"Send a JSON object with the field {excerpt(name)}, not an array.")
 
     getlist = getfirst
@@ -135,10 +135,10 @@ def as_form(document: Any) -> Any:
     return JSONArray(document) if isinstance(document, list) else document
 
 
-def _as_bool(value: object) -> bool:
+def _as_bool(value: object) -> Flag:
     return switch(value, "It")
 
 
-def _unfit(name: str, value: object, convert: object) -> ParseError:
+def _unfit(name: Text, value: object, convert: object) -> ParseError:
     wanted = f"a valid {convert.__name__}" if isinstance(convert, type) else "valid"
     return ParseError(f"The field {excerpt(name)} is not {wanted}: {excerpt(value)}.")

@@ -1,0 +1,19 @@
+cdef class Answer:
+    cdef readonly object head, body, status_code
+    cdef readonly double until
+
+    cpdef response(self)
+
+cdef class BasePage:
+    cdef public object absent, _etag
+    cdef public Answer _whole, _not_modified
+
+    cpdef fresh_response(self, request, environ)
+
+cdef class BaseResource:
+    cdef public object host, scheme, prefix, only_key, namespace, route
+
+cdef class BaseMiddleware:
+    cdef public dict _latest
+    cdef public set _uncached
+    cdef public object _load, _stats

@@ -1,0 +1,58 @@
+# cython: auto_pickle=False
+"""The way of a request, from the server and back."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from .._config import Layout, Options
+from .request import BaseRequest
+from .response import BaseResponse
+
+
+class BaseApplication:
+    """`WSGIApplication` sets the attributes, and has the steps that few requests need."""
+
+    if TYPE_CHECKING:
+        options: Options
+        encoding: str
+        _layout: Layout
+        _request_class: Any
+        _response_class: Any
+        _first: Any  # the outermost middleware,
+        _following: Any  # and the handler that follows it
+
+        def _prepare(self, request: Any, result: object) -> Any: ...
+        def _recover(self, request: Any, error: BaseException, sending: Any) -> Any: ...
+        def _finish(self, request: Any, response: Any, body: Any) -> Iterable[bytes]: ...
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        """Answer one request."""
+        application: Any = self
+        kind = self._request_class
+        this = kind.__new__(kind)  # without `__init__`, which costs more than these lines
+        this.environ = environ
+        this.method = method = environ["REQUEST_METHOD"]
+        this.encoding = application.encoding
+        this.options = application.options
+        request: BaseRequest = this
+        request._layout = self._layout
+        request._start_response = start_response
+        request._owed = False
+
+        first = self._first
+        sending: BaseResponse | None = None
+        try:
+            response = first(request, self._following)
+            if request._owed or not isinstance(response, BaseResponse):
+                response = self._prepare(request, response)
+            sending = response
+            if type(response) is self._response_class:  # it has no `__call__` of its own
+                body = sending._send(request._start_response)
+            else:
+                body = response(request._start_response)
+        except BaseException as error:
+            response, body = self._recover(request, error, sending)
+        if request._owed or response.stream is not None or method == "HEAD":
+            return self._finish(request, response, body)
+        return body

@@ -1,0 +1,8 @@
+from .request cimport BaseRequest
+
+cdef class Link:
+    cdef object middleware, following
+
+cdef class Transforms:
+    cdef readonly tuple transforms
+    cdef list innermost_last

@@ -1,0 +1,1 @@
+cpdef run_all(actions)

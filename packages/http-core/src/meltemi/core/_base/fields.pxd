@@ -1,0 +1,1 @@
+cdef object conversion_errors

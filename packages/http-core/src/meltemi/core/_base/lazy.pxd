@@ -1,0 +1,3 @@
+cdef class Lazy:
+    cdef object compute, name
+    cdef dict __dict__

@@ -1,0 +1,61 @@
+"""The usual query, form and Cookie header, read quickly. The parsers in `_read` do all others.
+
+`scanners.pyx` is the twin that reads byte by byte, which only C can afford. Each may decline
+other texts than its twin does; what they accept, they read alike.
+"""
+
+from codecs import escape_decode
+
+_ORDINARY = bytes(byte for byte in range(32, 127) if byte not in b"=&\\")
+_IN_TURNS = b"=&" * 1000
+_NUL_SEPARATED = bytes.maketrans(b"+=&", b" \0\0")
+
+
+def scan_fields(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
+    """Put the fields of a UTF-8 query or form into the empty `fields`; false: it is declined."""
+    if not text.isascii():
+        return False
+    if "%" not in text:
+        for pair in (text.replace("+", " ") if "+" in text else text).split("&"):
+            name, _, value = pair.partition("=")
+            if value or (blanks and pair):
+                if name in fields:
+                    fields[name].append(value)
+                else:
+                    fields[name] = [value]
+        return True
+
+    # Where `=` and `&` take turns, as browsers write them, all is unescaped in one pass.
+    data = text.encode()
+    marks = data.translate(None, _ORDINARY)
+    if not (len(marks) % 2 and _IN_TURNS.startswith(marks)):
+        return False
+    try:  # as Python's own \xNN
+        data = escape_decode(data.translate(_NUL_SEPARATED).replace(b"%", b"\\x"))[0]
+    except ValueError:
+        return False
+    texts = data.decode("utf-8", "replace").split("\0")
+    if len(texts) != len(marks) + 1:  # one of them holds a NUL
+        return False
+    pieces = iter(texts)
+    for name in pieces:
+        value = next(pieces)
+        if name in fields:
+            if value or blanks:
+                fields[name].append(value)
+        elif value or blanks:
+            fields[name] = [value]
+    return True
+
+
+def scan_cookies(header: str) -> dict[str, str] | None:
+    """Return the cookies of a header with nothing to strip, unquote, decode or skip."""
+    if not header.isascii() or '"' in header or "\t" in header:
+        return None
+    cookies, pairs = {}, header.split("; ")
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not (name and equals) or " " in pair or ";" in pair:
+            return None
+        cookies[name] = value
+    return cookies if len(cookies) == len(pairs) else None

@@ -1,0 +1,8 @@
+"""The small classes under the router's request and plan, which the accelerator compiles.
+
+`meltemi.core._base` says how such modules are written.
+"""
+
+from meltemi.core.plumbing import accelerate
+
+COMPILED = accelerate(__path__)
