@@ -40,9 +40,8 @@ def serve(name: str, folder: Path, port: int) -> None:
 
 
 def run_gunicorn(folder: Path, listener: socket.socket) -> None:
-    options = f"--bind fd://{listener.fileno()} --workers {WORKERS} --threads 4 --preload"
-    options += " --keep-alive 60"  # a browser's reload then mostly reaches the same worker
-    options += " --graceful-timeout 1 --log-level warning --no-control-socket"
+    options = f"--bind fd://{listener.fileno()} --workers {WORKERS} --no-control-socket"
+    options += " --config shop/gunicorn_config.py"
     with subprocess.Popen(
         [sys.executable, "-m", "gunicorn", *options.split(), "shop.wsgi:app"],
         cwd=Path(__file__).parent,
