@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from griffe import Attribute, Class, Extension, Function, Parameter, Parameters
+from griffe import Attribute, Class, ExprSubscript, Extension, Function, Parameter, Parameters
+
+_PROPERTY_MAKERS = ("lazy(", "_assignable(")
 
 
 class LazyAttributes(Extension):
@@ -27,3 +29,15 @@ class NewAsConstructor(Extension):
             _, *arguments = new.parameters
             parameters = Parameters(Parameter("self"), *arguments)
             cls.set_member("__init__", Function("__init__", parameters=parameters))
+
+
+class PlainProperties(Extension):
+    """Show a property that a call makes, such as `lazy(...)`, by its type alone."""
+
+    def on_class_members(self, *, cls: Class, **kwargs: Any) -> None:
+        for member in cls.members.values():
+            if isinstance(member, Attribute) and str(member.value).startswith(_PROPERTY_MAKERS):
+                member.value = None
+                wrapped = member.annotation
+                if isinstance(wrapped, ExprSubscript) and str(wrapped.left) == "lazy":
+                    member.annotation = wrapped.slice
