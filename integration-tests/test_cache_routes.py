@@ -249,15 +249,16 @@ def test_behind_hooks_a_page_is_compressed_once_for_each_coding(store, monkeypat
     assert len(done) == 1
 
 
-def test_a_stale_page_passes_the_hooks_too(monkeypatch):
+def test_a_stale_page_passes_the_hooks_too():
     app, pages, ids = application(CACHE_STATUS=True), ["old"], count()
     app.add_post_process(lambda req: req.headers_out.add("X-Id", str(next(ids))))
     profile = CacheProfile("server", 0.001, stale_if_error=600)
     app.set_route("/", response_cache(profile)(lambda req: pages.pop()))
     call(app)
-    while "fwd=stale" not in (reply := call(app))["Cache-Status"]:
-        assert next(ids) < 100_000
-    assert (reply.text, int(reply["X-Id"])) == ("old", next(ids) - 1)
+    time.sleep(0.002)
+    reply = call(app)
+    assert (reply.text, reply["X-Id"]) == ("old", "1")
+    assert "fwd=stale" in reply["Cache-Status"]
 
 
 @pytest.mark.parametrize("hooked", [True, False])
@@ -363,6 +364,34 @@ def test_a_body_that_a_hook_has_begun_is_not_stored():
     counting(app)
     app.add_pre_process(lambda req: req.write(f"{next(ids)}-"))
     assert [call(app).text, call(app).text] == ["0-1", "1-2"]
+
+
+def test_an_application_that_names_its_profile_in_the_environ_is_cached_until_there_are_hooks():
+    def legacy(environ, start_response):
+        environ["wheezy.http.cache_profile"] = SERVER
+        start_response("200 OK", [])
+        return [b"%d" % next(numbers)]
+
+    app, numbers = application(environ_cache_adapter_middleware_factory), count(1)
+    app.mount("/old", legacy)
+    for _ in range(3):
+        assert run(app, environ := make_environ("/old/")).text == "1"
+        assert "meltemi.route" not in environ
+    app.add_pre_process(check_key)
+    assert call(app, "/old/").code == 403
+
+
+@pytest.mark.parametrize("hooked", [True, False])
+def test_an_exception_with_an_error_handler_gets_no_stale_page(hooked):
+    app, pages = application(), {"/": "old"}
+    profile = CacheProfile("server", 0.001, stale_if_error=600)
+    app.set_route("/", response_cache(profile)(lambda req: pages.pop("/")))
+    app.error_handler(KeyError)(lambda req, *error: ("gone", 404))
+    if hooked:
+        app.add_pre_process(lambda req: None)
+    assert call(app).text == "old"
+    time.sleep(0.002)
+    assert call(app).code == 404
 
 
 def test_a_hit_ahead_of_routing_names_its_route_and_skips_middleware():

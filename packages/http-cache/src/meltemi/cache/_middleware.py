@@ -10,7 +10,7 @@ from meltemi.core.plumbing import Route, in_place, layout_of, switch
 from ._base.hit import BaseMiddleware
 from ._engine.lookup import Engine
 from ._engine.stats import CacheStats
-from ._pages.context import Context
+from ._pages.context import Context, target_of
 from ._pages.keys import Address, Resource, variant_values, varied_values
 from ._pages.page import Page
 from ._pages.transaction import Shared
@@ -84,13 +84,14 @@ class HTTPCacheMiddleware(BaseMiddleware):
         """Take a request through a `Context`, and learn from it whether its route is cached."""
         address = self._address(request)
         resource = self._shared.resources.get(address)
-        if resource is not None and resource.route is not route:
+        target = target_of(request)
+        if resource is not None and resource.route is not target:
             resource = None
         marked = route is not None and _keeps_pages(route.handler)
         expected = resource is not None or (
             request.method in ("GET", "HEAD") and (marked or route in self._cached)
         )
-        context = Context(self._shared, request, route, address, expected=expected)
+        context = Context(self._shared, request, target, address, expected=expected)
         status = 500
         try:
             response = context.run(resource, following)
@@ -102,8 +103,8 @@ class HTTPCacheMiddleware(BaseMiddleware):
                 self._judge(route, context.met_profile, status, marked)
 
     def _resource_of(self, request: HTTPRequest) -> Resource | None:
-        shared = self._shared  # only a `Context` explains a hit
-        return None if shared.status_header else shared.resources.get(self._address(request))
+        resource = self._shared.resources.get(self._address(request))
+        return resource if resource is not None and resource.quick else None
 
     def _address(self, request: HTTPRequest) -> Address:
         value = request.environ.get

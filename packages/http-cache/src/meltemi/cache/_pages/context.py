@@ -8,7 +8,14 @@ from collections.abc import Callable
 from typing import Any
 
 from meltemi.core import Handler, HTTPRequest, HTTPResponse
-from meltemi.core.plumbing import Route, layout_of, matched_route, watch_reads, writable
+from meltemi.core.plumbing import (
+    Route,
+    fallback_route,
+    layout_of,
+    matched_route,
+    watch_reads,
+    writable,
+)
 
 from .._engine import reasons
 from .._engine.stats import report_render
@@ -205,7 +212,7 @@ class Context:
         route = self._route
         if self._indirect or route is None:
             return not (self._indirect or layout_of(self.request).routers)
-        return not route.has_hooks and matched_route(self.request) is route
+        return not route.has_hooks and target_of(self.request) is route
 
     def _begin(self, resource: Resource, refusal: str | None = None) -> Transaction:
         self._whole = Transaction(self._shared, self.request, resource, whole=True, refusal=refusal)
@@ -222,6 +229,14 @@ class Context:
         if isinstance(result, HTTPResponse):
             return writable(self.request, result)
         return self.request.make_response(result)
+
+
+def target_of(request: HTTPRequest) -> Route | None:
+    """Return the request's route or, if its only router has none, what stands for one."""
+    route = matched_route(request)
+    return (
+        fallback_route(request) if route is None and len(layout_of(request).routers) == 1 else route
+    )
 
 
 def _status(result: Any) -> int:

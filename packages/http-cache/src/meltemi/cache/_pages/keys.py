@@ -35,6 +35,7 @@ class Resource(BaseResource):
         decorated: Whether a decorator names the profile before the handler runs.
         host: With `scheme` and `prefix`, what a request for its path must have to be for this
             address. It is `None` if there is more to the address.
+        quick: Whether the middleware may answer it without a `Context`.
         only_key: The key of its page, while one page is known to serve every request.
     """
 
@@ -48,6 +49,7 @@ class Resource(BaseResource):
         self.namespace = profile.namespace
         self.route = route
         self.decorated = decorated
+        self.quick = False
         self.only_key = None
         self._variants = NO_VARIANTS
         self._values = varied_values(profile.request_vary)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from meltemi.core import HTTPError, HTTPRequest, HTTPResponse, Respond, Snapshot, Stream
-from meltemi.core.plumbing import matched_route
+from meltemi.core.plumbing import is_answered, matched_route
 
 from .._engine import reasons
 from .._engine.conditions import CONDITIONS, RANGES
@@ -137,7 +137,7 @@ class Transaction:
 
     def recover(self, error: Exception) -> bool:
         """Return whether a page stands in for an exception, which is then logged."""
-        status = _status_of(error)
+        status = _status_of(self._request, error)
         stands_in = status >= 500 if self.found else self.fall_back(status)
         self.refusal = self.refusal or reasons.STATUS
         self.close(let_pass=status < 500)
@@ -312,8 +312,11 @@ class Transaction:
         if self._whole:
             shared, resource = self._shared, self.resource
             resource.learn(lookup.variants)
+            # A quick hit has no Cache-Status, and names its route, so it must be a real one.
+            routed = resource.route is matched_route(self._request)
+            resource.quick = routed and not shared.status_header
             shared.resources.put(resource.address, resource)
-            if self._request.method == "GET" and not shared.status_header:
+            if resource.quick and self._request.method == "GET":
                 shared.latest.put(resource.address[3], resource)
 
     def _warn_once(self, refusal: str, text: str) -> None:
@@ -327,8 +330,10 @@ class Transaction:
             log.log(level, "The page at %r was not stored: %s", self._request.path, text)
 
 
-def _status_of(error: Exception) -> int:
+def _status_of(request: HTTPRequest, error: Exception) -> int:
     if isinstance(error, Respond):  # an answer, whatever its status
         status = getattr(error.result, "status_code", error.result)
         return status if isinstance(status, int) and status < 500 else 200
-    return error.status_code if isinstance(error, HTTPError) else 500
+    if isinstance(error, HTTPError):
+        return error.status_code
+    return 404 if is_answered(request, error) else 500  # an error handler may say that it is gone
