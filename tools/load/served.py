@@ -6,13 +6,16 @@ from collections.abc import Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
+from meltemi.cache import RedisCache
 from meltemi.cache._engine import memo
-from shop.wsgi import app as shop
 
 if size := os.environ.get("SOAK_CACHE_BYTES"):
-    memo._MAX_BYTES = int(size)
-    if not os.environ.get("REDIS_URL"):
-        shop.options["http_cache"].max_bytes = int(size)
+    memo._MAX_BYTES = RedisCache.__init__.__kwdefaults__["hot_bytes"] = int(size)
+
+from shop.wsgi import app as shop
+
+if size and not os.environ.get("REDIS_URL"):
+    shop.options["http_cache"].max_bytes = int(size)
 
 
 def app(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:

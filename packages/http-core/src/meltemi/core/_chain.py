@@ -65,10 +65,22 @@ def compose(
     following: Handler | None = None
     for caller, called in reversed([*pairwise(chain)]):
         if _is_in_place(caller) and _is_in_place(called):
-            following = Link(_direct(called), following).call
+            following = _link(_direct(called), following)
         else:
             following = wrap_middleware(following, called)
     return (_direct(chain[0]) if chain else lambda request, following: None), following
+
+
+def _link(middleware: Middleware, following: Handler | None) -> Handler:
+    """Return the handler that is `middleware` with `following` for its second argument."""
+    function = getattr(middleware, "__func__", middleware)
+    if not isinstance(function, FunctionType):
+        return Link(middleware, following).call
+    # PERF: a Python function needs no call in between, if a copy has `following` as its default.
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, (following,), function.__closure__
+    )
+    return MethodType(copy, middleware.__self__) if isinstance(middleware, MethodType) else copy
 
 
 def _call(factory: MiddlewareFactory, options: Options) -> Middleware | None:

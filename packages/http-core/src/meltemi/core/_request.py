@@ -288,8 +288,10 @@ class HTTPRequest(BaseRequest):
         """
         media_type, parameters = content_types[self.environ.get("CONTENT_TYPE")]
         self._read_json(media_type, parameters)  # which words what is wrong with it as JSON
-        charset = codec_name(parameters.get("charset") or "utf-8")
-        return validate(json_as_utf8(self._read_body(), charset), model)
+        data = self._read_body()
+        if parameters or not data.isascii() or 0 in data:
+            data = json_as_utf8(data, codec_name(parameters.get("charset") or "utf-8"))
+        return validate(data, model)
 
     def _read_other_form(self, media_type: str, parameters: Mapping[str, str], keep: bool) -> Any:
         if media_type == MULTIPART:

@@ -286,6 +286,8 @@ class Request(BaseRoutedRequest, HTTPRequest):
         return total
 
     def _from_other(self, result: Any, output: HTTPResponse | None) -> HTTPResponse:
+        if type(result) is GeneratorType:
+            return self._from_iterator(result)
         if result is None:
             if output is None or not (
                 output.buffer or output.status_code != 200 or self._write_early
@@ -303,7 +305,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
         if isinstance(result, (bytes, bytearray, memoryview)):
             (output or self._open_output()).buffer.append(bytes(result))
             return self._take_output()
-        if isinstance(result, (GeneratorType, Iterator)):
+        if isinstance(result, Iterator):
             return self._from_iterator(result)
         if is_model(result):
             if len(MODELS) >= _MOST_MODELS:

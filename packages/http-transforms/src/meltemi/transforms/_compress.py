@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import lru_cache
 from itertools import chain
 
 from meltemi.core import (
@@ -13,7 +12,7 @@ from meltemi.core import (
     conditional_response,
     split_header,
 )
-from meltemi.core.plumbing import header_fields, writable
+from meltemi.core.plumbing import Answers, header_fields, writable
 
 from ._cache_control import has_directive
 from ._codings import PREFERRED, Coding, Gzip, coding_named
@@ -104,7 +103,7 @@ def _compressor(
     offers = tuple(by_name)
     min_length = max(min_length, 1)  # an empty body only grows
 
-    @lru_cache(maxsize=128)
+    @Answers
     def is_text(content_type: str) -> bool:
         media_type = content_type.partition(";")[0].strip().lower()
         return (
@@ -120,7 +119,7 @@ def _compressor(
         fields, status = header_fields(response), response.status_code
         content_type = fields.get("content-type")
         if (
-            not (is_text(content_type) if content_type else status == 304)
+            not (is_text[content_type] if content_type else status == 304)
             or status in _NOTHING_TO_ENCODE
             or fields.get("content-encoding")
             or "content-range" in fields
@@ -131,7 +130,8 @@ def _compressor(
         response = writable(request, response)
         if vary:
             response.add_vary("Accept-Encoding")
-        if status != 304 and _is_shorter(response, min_length):
+        length = sum(map(len, response.buffer)) if response.stream is None else _stated(fields)
+        if length < min_length and status != 304:
             if offers not in request.offered_encodings:  # the cache keys its variants by these
                 request.offered_encodings += (offers,)
             return response
@@ -145,12 +145,10 @@ def _compressor(
     return compress
 
 
-def _is_shorter(response: HTTPResponse, length: int) -> bool:
-    if response.stream is None:
-        buffer = response.buffer
-        return (len(buffer[0]) if len(buffer) == 1 else sum(map(len, buffer))) < length
-    stated = (response.get_header("Content-Length") or "").strip()
-    return stated.isdecimal() and int(stated) < length
+def _stated(fields: Mapping[str, str]) -> float:
+    """Return the length of a stream, which has no bound unless it is stated."""
+    stated = fields.get("content-length", "").strip()
+    return int(stated) if stated.isdecimal() else float("inf")
 
 
 def _encode(request: HTTPRequest, response: HTTPResponse, coding: Coding) -> HTTPResponse:

@@ -29,8 +29,9 @@ class BaseApplication:
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         """Answer one request."""
         application: Any = self
-        kind = self._request_class
-        this = kind.__new__(kind)  # without `__init__`, which costs more than these lines
+        kind: type = self._request_class
+        # Not by `__init__`, as calling that costs more than all these lines.
+        this: Any = kind.__new__(kind)  # type: ignore[call-overload]
         this.environ = environ
         this.method = method = environ["REQUEST_METHOD"]
         this.encoding = application.encoding

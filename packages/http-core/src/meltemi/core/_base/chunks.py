@@ -67,7 +67,8 @@ def encoded(
     continued = not plain and (continued or any(before))
     for chunk in chunks:
         if plain and type(chunk) is str:
-            yield chunk.encode()
+            text: str = chunk
+            yield text.encode()
             continue
         if isinstance(chunk, str):
             chunk = encode_chunk(chunk, encoding, continued)

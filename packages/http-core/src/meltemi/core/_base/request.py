@@ -57,7 +57,10 @@ class BaseRequest:
         if path is None:
             this: Any = self
             environ = this.environ
-            path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
+            try:
+                path = environ["SCRIPT_NAME"] + environ["PATH_INFO"]
+            except KeyError:  # a server may leave out what is empty
+                path = environ.get("SCRIPT_NAME", "") + environ.get("PATH_INFO", "")
             if not path.isascii():
                 path = self._decode(path)
             self._path = path

@@ -11,5 +11,5 @@ cdef class BaseResponse:
     cdef _send(self, start_response)
 
 cdef Head no_head
-cdef object plain_class
+cdef type plain_class
 cdef dict heads

@@ -94,7 +94,7 @@ class Head:
 no_head = Head()
 NO_HEAD = no_head
 heads = {}  # type: ignore[var-annotated]  # by content type
-plain_class: Any = None
+plain_class: Any = object
 
 
 class BaseResponse:

@@ -19,10 +19,10 @@ def scan_fields(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
         for pair in (text.replace("+", " ") if "+" in text else text).split("&"):
             name, _, value = pair.partition("=")
             if value or (blanks and pair):
-                if name in fields:
-                    fields[name].append(value)
-                else:
-                    fields[name] = [value]
+                values = [value]
+                earlier = fields.setdefault(name, values)
+                if earlier is not values:
+                    earlier.append(value)
         return True
 
     # Where `=` and `&` take turns, as browsers write them, all is unescaped in one pass.
@@ -39,12 +39,12 @@ def scan_fields(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
         return False
     pieces = iter(texts)
     for name in pieces:
-        value = next(pieces)
-        if name in fields:
+        fields[name] = [next(pieces)]
+    if 2 * len(fields) != len(texts) or not (blanks or all(texts)):  # a repeat, or a blank to drop
+        fields.clear()
+        for name, value in zip(texts[::2], texts[1::2], strict=True):
             if value or blanks:
-                fields[name].append(value)
-        elif value or blanks:
-            fields[name] = [value]
+                fields.setdefault(name, []).append(value)
     return True
 
 

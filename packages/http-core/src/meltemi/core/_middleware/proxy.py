@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import islice
+from operator import itemgetter
 from socket import AF_INET, AF_INET6, inet_ntop, inet_pton
 from typing import Any
 from urllib.parse import unquote
@@ -57,6 +58,7 @@ def trusted_proxies(
 def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
     keys = {name: environ_key(name) for name in _X_FORWARDED[1:] if name in names}
     url_keys = ("wsgi.url_scheme", "HTTP_HOST", *keys.values())
+    url_of = itemgetter(*url_keys)
     for_key = "HTTP_X_FORWARDED_FOR" if "x-forwarded-for" in names else ""  # no environ has ""
 
     @Answers
@@ -69,7 +71,10 @@ def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
     @in_place
     def middleware(request: HTTPRequest, following: Handler | None) -> Any:
         environ = request.environ
-        url = (*map(environ.get, url_keys),)
+        try:
+            url = url_of(environ)
+        except KeyError:
+            url = (*map(environ.get, url_keys),)
         if nodes := environ.get(for_key):
             listed = nodes.rsplit(",", hops)
             if len(listed) >= hops and (address := _address(listed[-hops].strip())):

@@ -85,7 +85,10 @@ class BasePlan:
         """Find the request's route, unless that has been done for this path and method."""
         this: Any = request
         environ, method = this.environ, this.method
-        path = environ.get("PATH_INFO", "")
+        try:
+            path = environ["PATH_INFO"]
+        except KeyError:
+            path = ""
         asked = (self, path, method)
         if request._matched is not None:
             if asked == request._matched:

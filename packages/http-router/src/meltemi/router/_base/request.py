@@ -164,7 +164,8 @@ class BaseRoutedRequest(BaseRequest):
             self._room = self._begin_writing()
         output: BaseResponse = self._output
         if type(data) is str and not output._headers:
-            chunk, self._has_text = data.encode(), True
+            text: str = data
+            chunk, self._has_text = text.encode(), True
         else:
             chunk = self._encode(output, data)
         self._output.buffer.append(chunk)

@@ -99,5 +99,9 @@ class Table:
 def candidates(tree: Tree, segments: Segments) -> Candidates:
     while type(tree) is Branch:
         segment = segments[tree.depth] if tree.depth < len(segments) else None
-        tree = tree.children.get(segment) or tree.child(segment)
+        child = tree.children.get(segment)
+        if child is None:
+            segment = segment if segment in tree.by_literal else None
+            child = tree.children[segment] if segment in tree.children else tree.child(segment)
+        tree = child
     return tree  # type: ignore[return-value]

@@ -10,23 +10,20 @@ class Branch:
     """A segment that tells some of the patterns apart.
 
     Children are made on first use, and only for segments that patterns name, so that their number
-    does not depend on the requests.
+    does not depend on the requests. That of `None` is for all other segments.
     """
 
-    __slots__ = ("_by_literal", "children", "depth")
+    __slots__ = ("by_literal", "children", "depth")
 
     def __init__(self, depth: int, by_literal: dict[str | None, Ranked]) -> None:
         self.depth = depth
-        self._by_literal = by_literal
+        self.by_literal = by_literal
         self.children: dict[str | None, Tree] = {}
 
     def child(self, segment: str | None) -> "Tree":
-        if segment not in self._by_literal:
-            segment = None
-        if segment not in self.children:
-            ranked = dict((*self._by_literal.get(segment, ()), *self._by_literal.get(None, ())))
-            self.children[segment] = grow(sorted(ranked.items()), self.depth)
-        return self.children[segment]
+        ranked = dict((*self.by_literal.get(segment, ()), *self.by_literal.get(None, ())))
+        child = self.children[segment] = grow(sorted(ranked.items()), self.depth)
+        return child
 
 
 Tree = Branch | tuple[Candidate, ...]
