@@ -6,7 +6,7 @@ This file imports nothing of Meltemi's, since the build hook loads it too.
 
 import os
 import sys
-from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from zlib import crc32
 
 CORE_BASE = os.path.join(os.path.dirname(__file__), "_base")
@@ -45,10 +45,33 @@ def is_built(base: str) -> bool:
         return False
 
 
+def _loads(base: str) -> bool:
+    """Whether the system can load all the compiled modules. None of them is run yet."""
+    package = ".".join(base.split(os.sep)[-3:])
+    for stem, kind in map(os.path.splitext, os.listdir(base)):
+        if kind in (".pxd", ".pyx"):
+            path = os.path.join(build_folder(base), stem + EXTENSION_SUFFIXES[0])
+            loader = ExtensionFileLoader(f"{package}.{stem}", path)
+            try:
+                loader.create_module(ModuleSpec(loader.name, loader, origin=path))
+            except ImportError as error:  # it is missing, say, or made for another C library
+                import logging
+
+                logging.getLogger("meltemi").warning(
+                    "The accelerator does not load, so %s runs in pure Python. Install the package "
+                    "again to mend it. %s",
+                    package.removesuffix("._base"),
+                    error,
+                )
+                return False
+    return True
+
+
 def accelerate(path: list[str]) -> bool:
     """Have the package with this `__path__` import its compiled modules, if it has and may."""
     # The other packages' C types extend core's, which comes first.
-    usable = is_wanted() and (path[0] == CORE_BASE or bool(_compiled)) and is_built(path[0])
+    allowed = is_wanted() and (path[0] == CORE_BASE or bool(_compiled))
+    usable = allowed and is_built(path[0]) and _loads(path[0])
     if usable:
         _compiled.append(path[0])
         path.insert(0, build_folder(path[0]))
