@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from . import headers, routes, stored
+from . import headers, routes, scanners, stored
 
 
 class Target(NamedTuple):
@@ -16,6 +16,10 @@ TARGETS = {
         headers.query, (b"a=1&b=x+y&a=%C3%AA,2&&c", b"k%3D=%26%2c,%zz\\x41%&\xc3%AA=%5Cn%3d")
     ),
     "cookie": Target(headers.cookie, (b"a=1; b = 2;junk; a=3", b'q="\\303\\251\\"x\\\\"; \xc3=')),
+    "scanners": Target(
+        scanners.twins,
+        (b"a=1&b=x+y&a=%C3%AA&c=", b"k%3D=%26%00&&=%e2%82&%zz\\x41=%4", b'a=1; b=2=3; a=;c="d"'),
+    ),
     "range": Target(
         headers.byte_range, (b"\x08bytes=2-4", b"\x08bytes=-50", b"\0Bytes = 9 -,", b"abytes=0-,3-")
     ),
