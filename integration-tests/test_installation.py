@@ -9,6 +9,8 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
+import tarfile
 import tomllib
 import venv
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +19,7 @@ from zipfile import ZipFile
 import pytest
 from uv import find_uv_bin
 
-from harness.programs import require
+from harness.programs import require, unavailable
 from harness.servers import HOST, ROOT, Server, memcached_server, redis_server
 
 PARTS = ("core", "router", "cache", "transforms", "session", "testing")
@@ -27,6 +29,8 @@ PROJECTS = {
     part: tomllib.loads((folder / "pyproject.toml").read_text("utf-8"))["project"]
     for part, folder in FOLDERS.items()
 }
+ACCELERATED = ("core", "router", "cache")
+PURE = {"MELTEMI_NO_EXTENSIONS": "1"}  # compiling is slow, so only two tests do it
 UV = (sys.executable, "-m", "uv")
 # Their oldest releases have no wheel for the newest Pythons, and building them takes a compiler.
 COMPILED = ("orjson", "cryptography", "zlib-ng", "brotli", "zstandard", "lxml")
@@ -133,6 +137,10 @@ import sys
 from wsgiref.simple_server import make_server
 make_server("{HOST}", int(sys.argv[1]), app).serve_forever()
 """
+FORMS = f"""
+from importlib import import_module
+print(*(part for part in {ACCELERATED} if import_module(f"meltemi.{{part}}._base").COMPILED))
+"""
 EMPTY_INDEX = """
 def app(environ, start_response):
     start_response("404 Not Found", [("Content-Length", "0")])
@@ -191,14 +199,16 @@ JOBS = {
 }
 
 
-def run(*command, cwd, **variables):
+def run(*command, cwd, with_errors=False, **variables):
     """Run a command that cannot see the checkout or its environment, and return its output."""
-    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "UV_NO_SOURCES")
+    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "UV_NO_SOURCES", *PURE)
     hidden += ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE")
     env = {name: value for name, value in os.environ.items() if name not in hidden} | variables
-    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True)
+    result = subprocess.run(
+        command, cwd=cwd, env=env, capture_output=True, text=True, start_new_session=True
+    )
     assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+    return result.stdout + result.stderr * with_errors
 
 
 class Environment:
@@ -225,6 +235,10 @@ class Environment:
     def installed(self):
         return {entry["name"] for entry in json.loads(self.uv_pip("list", "--format=json"))}
 
+    def compiled(self):
+        """Return the parts that run with their accelerator."""
+        return tuple(run(self.python, "-I", "-c", FORMS, cwd=self.folder).split())
+
     def serve(self, program, **variables):
         command = [self.python, "-I", "-c", program + SERVE]
         return Server(lambda port: [*command, str(port)], variables)
@@ -246,11 +260,17 @@ def dist(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
     build = (*UV, "build", "--out-dir", folder)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda source: run(*build, source, cwd=folder), FOLDERS.values()))
+        list(pool.map(lambda source: run(*build, source, cwd=folder, **PURE), FOLDERS.values()))
     # With these, a namesake on an index can never stand in for a package under test.
     lines = (f"{PROJECTS[part]['name']} @ {wheel(folder, part).as_uri()}\n" for part in PROJECTS)
     (folder / "wheels.txt").write_text("".join(lines))
     return folder
+
+
+@pytest.fixture
+def compiler():
+    if not shutil.which(os.environ.get("CC", sysconfig.get_config_var("CC")).split()[0]):
+        unavailable("There is no C compiler: apt-get install gcc libc6-dev python3-dev")
 
 
 @pytest.fixture
@@ -270,6 +290,16 @@ def with_extras(request, dist, tmp_path_factory):
     return environment
 
 
+def sdist(dist, part):
+    [path] = dist.glob(PROJECTS[part]["name"].replace("-", "_") + "-*.tar.gz")
+    return path
+
+
+def shipped_in(path):
+    with ZipFile(path) as archive:
+        return {name for name in archive.namelist() if ".dist-info/" not in name}
+
+
 def oldest(*parts):
     """Return the arguments that make uv take the lower bounds that the packages declare."""
     return [
@@ -281,14 +311,43 @@ def oldest(*parts):
 
 @pytest.mark.parametrize("part", PROJECTS)
 def test_a_wheel_holds_its_typed_source_and_leaves_the_namespace_open(dist, part):
-    with ZipFile(wheel(dist, part)) as archive:
-        shipped = {name for name in archive.namelist() if ".dist-info/" not in name}
+    shipped = shipped_in(wheel(dist, part))
     source = FOLDERS[part] / "src"
     assert {path.relative_to(source).as_posix() for path in source.rglob("*.py")} <= shipped
     assert f"meltemi/{part}/py.typed" in shipped
     assert part != "http" or "meltemi/http/__init__.pyi" in shipped
     assert [name for name in shipped if not name.startswith(f"meltemi/{part}/")] == []
-    assert len(list(dist.glob(wheel(dist, part).name.partition("-")[0] + "-*.tar.gz"))) == 1
+
+
+@pytest.mark.parametrize("part", ACCELERATED)
+def test_nothing_compiled_is_in_an_sdist_or_in_a_wheel_that_is_to_be_pure(dist, part):
+    with tarfile.open(sdist(dist, part)) as archive:
+        names = {*archive.getnames(), *shipped_in(wheel(dist, part))}
+    assert [name for name in names if "_compiled" in name or name.endswith((".c", ".so"))] == []
+    assert wheel(dist, part).name.endswith("-py3-none-any.whl")
+
+
+@pytest.mark.timeout(900)
+def test_an_sdist_compiles_far_from_the_checkout(dist, environment, tmp_path, compiler):
+    for part in ACCELERATED:
+        run(*UV, "build", "--wheel", "--out-dir", tmp_path, sdist(dist, part), cwd=tmp_path)
+        assert f"-cp{sysconfig.get_config_var('py_version_nodot')}-" in wheel(tmp_path, part).name
+        added = shipped_in(wheel(tmp_path, part)) ^ shipped_in(wheel(dist, part))
+        assert all(name.startswith(f"meltemi/{part}/_base/_compiled/") for name in added)
+        assert {name.rpartition(".")[2] for name in added} == {"so", "txt"}
+    wheels = [wheel(tmp_path, part) for part in ACCELERATED]
+    environment.uv_pip("install", "--no-sources", "--compile-bytecode", *wheels)
+    assert environment.compiled() == ACCELERATED
+    for part in ACCELERATED:
+        environment.does_the_job_of(part)
+
+
+def test_without_a_compiler_a_wheel_is_pure_and_the_build_says_so(dist, tmp_path):
+    build = (*UV, "build", "--wheel", "--out-dir", tmp_path, sdist(dist, "router"))
+    said = run(*build, cwd=tmp_path, with_errors=True, CC="false")
+    assert "meltemi.router could not be compiled, so the package runs in pure Python" in said
+    assert wheel(tmp_path, "router").name == wheel(dist, "router").name
+    assert shipped_in(wheel(tmp_path, "router")) == shipped_in(wheel(dist, "router"))
 
 
 @pytest.mark.parametrize("age", ["newest", "oldest"])
@@ -377,8 +436,7 @@ def clone(tmp_path):
 def watched():
     """Variables for one more index, which is empty and must not be asked for any of ours."""
     with Server(lambda port: [sys.executable, "-c", EMPTY_INDEX + SERVE, str(port)]) as index:
-        # Nothing is compiled here, since `dist` has done so.
-        variables = {"MELTEMI_NO_EXTENSIONS": "1"}
+        variables = {}
         for name in ("PIP_EXTRA_INDEX_URL", "UV_EXTRA_INDEX_URL"):
             variables[name] = f"{index.url}/ {os.environ.get(name, '')}".strip()
         yield variables
@@ -402,12 +460,14 @@ def test_a_package_names_a_folder_for_each_sibling(part):
     }
 
 
-def test_uv_takes_one_package_or_all_from_a_repository(clone, environment, watched):
+@pytest.mark.timeout(900)
+def test_uv_takes_one_package_or_all_from_a_repository(clone, environment, watched, compiler):
     for part in ("router", "cache", "transforms", "session"):
         command = WITH_UV.replace("-http @", f"-http-{part} @").replace('/http"', f'/http-{part}"')
         environment.shell(f"{command} --dry-run", clone, **watched)
     environment.shell(WITH_UV, clone, **watched)
     shutil.rmtree(clone)
+    assert environment.compiled() == ACCELERATED
     for part in JOBS:
         environment.does_the_job_of(part)
 
@@ -415,8 +475,9 @@ def test_uv_takes_one_package_or_all_from_a_repository(clone, environment, watch
 @pytest.mark.timeout(900)  # pip makes seven build environments
 def test_pip_builds_all_wheels_and_installs_from_their_folder(clone, tmp_path, watched):
     environment = Environment(tmp_path / "environment", with_pip=True)
-    environment.shell(BUILD_WHEELS, clone, **watched)
+    environment.shell(BUILD_WHEELS, clone, **watched, **PURE)
     environment.shell(WITH_PIP, clone, **watched)
     shutil.rmtree(clone)
+    assert environment.compiled() == ()
     for part in JOBS:
         environment.does_the_job_of(part)
