@@ -136,8 +136,11 @@ def test_a_page_is_compressed_cached_and_invalidated(app, client):
     assert page(client, "/shelf", environ=GZIP).startswith("render 3: Odyssey, Iliad")
 
 
-def test_the_auth_cookie_counts_only_where_the_profile_names_it(app):
+def test_a_page_that_reads_the_auth_cookie_is_each_members_own(app):
     ann, bob = member(app, "ann"), member(app, "bob")
-    assert [page(client, "/greeting") for client in (ann, bob)] == ["render 1 for ann"] * 2
+    assert [page(client, "/greeting") for client in (ann, bob)] == [
+        "render 1 for ann",
+        "render 2 for bob",
+    ]
     own = [page(client, "/own-greeting") for client in (ann, bob, ann)]
-    assert own == ["render 2 for ann", "render 3 for bob", "render 2 for ann"]
+    assert own == ["render 3 for ann", "render 4 for bob", "render 3 for ann"]

@@ -424,3 +424,18 @@ def test_clients_get_the_whole_of_a_short_max_age_on_an_old_page(make_site, own_
         for hit in (site(), site(headers={"If-None-Match": etag})):
             assert (hit["Age"], hit["Cache-Control"]) == (f"{age}", f"public, max-age={max_age}")
     assert (site().text, site()["Content-Length"]) == ("1", "1")
+
+
+def test_a_handler_around_the_whole_chain_changes_its_own_copy_of_a_hit():
+    page = response_cache(CacheProfile("server", 60))(lambda request: HTTPResponse())
+    app = app_of(page, http_cache_middleware_factory)
+    assert [call(app)["Age"] is None for _ in range(3)] == [True, False, False]
+    chain = app.middleware
+
+    def stamped(request):
+        response = chain(request)
+        response.headers.append(("X-Stamp", "1"))
+        return response
+
+    app.middleware = stamped
+    assert [call(app).all("X-Stamp") for _ in range(3)] == [["1"]] * 3

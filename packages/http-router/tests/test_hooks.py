@@ -178,3 +178,19 @@ def test_an_async_hook_never_lets_a_request_through(app, inner, served, caplog):
     app.add_pre_process(lambda req: check(req))
     assert (call(app, "/page").code, served) == (500, [])
     assert "`async def`" in caplog.text
+
+
+@pytest.mark.parametrize("body", [{"error": "no"}, '{"error":"no"}'])
+def test_a_body_ends_the_request_once_the_hook_has_set_a_refusing_status(app, body):
+    app.add_pre_process(lambda req: setattr(req, "status", 401) or body)
+    app.set_route("/", lambda req: "secret")
+    assert (call(app).code, call(app).text) == (401, '{"error":"no"}')
+
+
+@pytest.mark.parametrize(
+    ("result", "code"), [(HTTPError(403), 403), (("no", "403 Forbidden"), 500)]
+)
+def test_a_refusal_in_another_spelling_never_lets_the_request_through(app, result, code):
+    app.add_pre_process(lambda req: result)
+    app.set_route("/", lambda req: "secret")
+    assert call(app).code == code

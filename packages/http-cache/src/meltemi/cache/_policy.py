@@ -1,4 +1,4 @@
-"""The caching headers of a reply."""
+"""The caching headers of a response."""
 
 from datetime import datetime, timedelta
 
@@ -21,7 +21,7 @@ class HTTPCachePolicy:
     A method that makes no sense for the cacheability raises `ValueError`.
 
     Args:
-        cacheability: `no-cache`, `private` (browsers may keep the reply) or `public` (proxies
+        cacheability: `no-cache`, `private` (browsers may keep the response) or `public` (proxies
             may too).
     """
 
@@ -45,7 +45,7 @@ class HTTPCachePolicy:
         self.extensions: list[str] = []
 
     def private(self, *fields: str) -> None:
-        """Keep these headers of a `public` reply out of shared caches."""
+        """Keep these headers of a `public` response out of shared caches."""
         self.assert_public("private")
         self.private_fields += fields
 
@@ -55,11 +55,11 @@ class HTTPCachePolicy:
         self.no_cache_fields += fields
 
     def no_store(self) -> None:
-        """Forbid browsers and proxies to keep the reply at all."""
+        """Forbid browsers and proxies to keep the response at all."""
         self.is_no_store = True
 
     def must_revalidate(self) -> None:
-        """Forbid using the reply once it is stale."""
+        """Forbid using the response once it is stale."""
         self.is_must_revalidate = True
 
     def proxy_revalidate(self) -> None:
@@ -75,7 +75,7 @@ class HTTPCachePolicy:
         self.extensions.append(extension)
 
     def max_age(self, delta: float | timedelta) -> None:
-        """Say for how long the reply is fresh."""
+        """Say for how long the response is fresh."""
         self.fail_no_cache("max_age")
         self.max_age_delta = int(seconds(delta, "max_age"))
 
@@ -85,7 +85,7 @@ class HTTPCachePolicy:
         self.smax_age_delta = int(seconds(delta, "smax_age"))
 
     def expires(self, when: datetime | str) -> None:
-        """Say when the reply goes stale. A naive datetime is UTC."""
+        """Say when the response goes stale. A naive datetime is UTC."""
         self.fail_no_cache("expires")
         self.http_expires = when if isinstance(when, str) else format_http_date(when)
 
@@ -101,7 +101,7 @@ class HTTPCachePolicy:
         self.http_etag = tag
 
     def vary(self, *headers: str) -> None:
-        """Name request headers that the reply depends on; none at all means `*`."""
+        """Name request headers that the response depends on; none at all means `*`."""
         self.fail_no_cache("vary")
         self.vary_headers = [*self.vary_headers, *headers] if headers else ["*"]
 

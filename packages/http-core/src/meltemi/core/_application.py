@@ -5,7 +5,7 @@ from typing import Any
 
 from ._base.application import BaseApplication
 from ._base.chunks import Stream
-from ._base.state import state_of
+from ._base.state import CallSignature, Copyable
 from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
 from ._config import LAYOUT, Options, bootstrap_http_defaults, check_options, read_switches
 from ._errors import HTTPError, Respond
@@ -15,7 +15,7 @@ from ._response.response import NO_BODY, HTTPResponse
 from ._status import BODILESS
 
 
-class WSGIApplication(BaseApplication):
+class WSGIApplication(BaseApplication, Copyable):
     """A chain of middleware, as a WSGI application.
 
     A chain that ends in `None` gives a 404. An `HTTPError` becomes its response; other exceptions
@@ -26,6 +26,8 @@ class WSGIApplication(BaseApplication):
             and returns a middleware, or `None` to stay out of the chain.
         options: Shared by the factories and every request. Defaults are added to it.
     """
+
+    __signature__ = CallSignature(lambda environ, start_response: None)
 
     def __init__(
         self, middleware: Iterable[MiddlewareFactory], options: Options | None = None
@@ -45,6 +47,7 @@ class WSGIApplication(BaseApplication):
     @property
     def middleware(self) -> Handler:
         """The whole chain as one handler. Assign another, such as one that wraps this one."""
+        self._layout.trusted.clear()  # whoever calls it may change what it returns
         return wrap_middleware(self._following, self._first)
 
     @middleware.setter
@@ -56,9 +59,6 @@ class WSGIApplication(BaseApplication):
         if isinstance(error, HTTPError):
             return error_response(error)
         raise error
-
-    def __getstate__(self) -> Any:
-        return state_of(self)
 
     def _recover(
         self, request: HTTPRequest, error: BaseException, sending: HTTPResponse | None

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from types import FunctionType, MethodType
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakSet
@@ -62,6 +62,7 @@ def compose(
             chain.append(made)
         names.append(_name(factory))
     _check_order(names)
+    layout.trusted.update(takewhile(_is_in_place, chain))
     following: Handler | None = None
     for caller, called in reversed([*pairwise(chain)]):
         if _is_in_place(caller) and _is_in_place(called):

@@ -14,12 +14,15 @@ class Layout:
     Attributes:
         middleware: The names of the factories in its chain, outermost first.
         routers: Its routers, likewise.
+        trusted: Those of its middleware whose responses reach the server through none that would
+            change one without copying it. They may return the same response to every request.
         open_session: Gives a request its session, without reading it.
     """
 
     def __init__(self) -> None:
         self.middleware: list[str] = []
         self.routers: list[Any] = []
+        self.trusted: set[Any] = set()
         self.open_session: Callable[[Any], Any] | None = None
 
 

@@ -134,7 +134,8 @@ def decode_json(data: bytes, charset: str, max_depth: int) -> Any:
     except UnicodeEncodeError:
         raise ParseError("The JSON body holds half of a surrogate pair.") from None
     except (ValueError, RecursionError) as error:
-        raise ParseError(f"The JSON body is not valid: {error}.") from None
+        cause = str(error).partition("; use sys.")[0]  # which is no advice for a client
+        raise ParseError(f"The JSON body is not valid: {cause}.") from None
 
 
 def json_as_utf8(data: bytes, charset: str) -> bytes:

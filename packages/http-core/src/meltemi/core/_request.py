@@ -14,7 +14,7 @@ from wheezy.core.url import UrlParts
 from ._base.chunks import run_all
 from ._base.fields import Fields, as_form
 from ._base.request import BaseRequest
-from ._base.state import state_of
+from ._base.state import Copyable
 from ._charset import codec_name, content_types, is_json
 from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
 from ._errors import ParseError, excerpt
@@ -48,7 +48,7 @@ _CONSUMED = (
 )
 
 
-class HTTPRequest(BaseRequest):
+class HTTPRequest(BaseRequest, Copyable):
     """A view of a WSGI environ. Each part is parsed on first use, and once.
 
     Any attribute can be set, to replace a part or to pass something on to a handler.
@@ -513,9 +513,6 @@ class HTTPRequest(BaseRequest):
         closers, self._closers = self._closers, None
         if closers:
             run_all(reversed(closers))
-
-    def __getstate__(self) -> Any:
-        return state_of(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.path!r}>"

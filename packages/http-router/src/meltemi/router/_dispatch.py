@@ -48,6 +48,8 @@ class Dispatcher(Plan):
             ends = 300 <= result <= 599
         elif callable(result):
             ends = isinstance(getattr(result, "status_code", None), int)
+        elif isinstance(result, (str, bytes, dict, list)):
+            ends = request.status >= 300  # it is the body for the status that the hook has set
         else:
             # A status as text, and a check that never ran, are errors rather than a way in.
             ends = is_status_tuple(result) or _has_status_text(result) or iscoroutine(result)

@@ -302,7 +302,8 @@ class Registry(Settings):
         """Call `fun(req)` before every handler.
 
         It ends the request by raising, or by returning a response, a status from 300 to 599 or
-        `(body, status[, headers])`. Any other result is ignored.
+        `(body, status[, headers])`; a body counts too once it has set such a status. Any other
+        result is ignored.
         """
         self._before.append(_checked(fun))
         self._changed()

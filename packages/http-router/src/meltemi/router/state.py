@@ -3,7 +3,7 @@
 import logging as _logging
 
 OK = 0
-"""The handler has written its reply."""
+"""The handler has written its response."""
 DECLINED = -1
 """The handler passes the request on to whatever else matches it."""
 DONE = -2

@@ -1,4 +1,4 @@
-"""Reading a reply's Cache-Control."""
+"""Reading a response's Cache-Control."""
 
 from meltemi.core import HTTPResponse, split_header
 

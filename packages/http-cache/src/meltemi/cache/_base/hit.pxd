@@ -1,8 +1,6 @@
 cdef class Answer:
-    cdef readonly object head, body, status_code
+    cdef readonly object response
     cdef readonly double until
-
-    cpdef response(self)
 
 cdef class BasePage:
     cdef public object absent, _etag

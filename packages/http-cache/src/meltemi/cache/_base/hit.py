@@ -3,22 +3,14 @@
 import time
 from typing import TYPE_CHECKING, Any
 
-from meltemi.core.plumbing import Number, new_response
-
 from .._storage import Unavailable
 
 
 class Answer:
-    """A page, or its 304, with its Age. That is right `until` the next second."""
+    """A page or its 304, as a response whose Age is right `until` the next second."""
 
-    def __init__(self, head: Any, body: Any, status_code: Number, until: Any) -> None:
-        self.head, self.body, self.status_code, self.until = head, body, status_code, until
-
-    def response(self) -> Any:
-        response = new_response(self.head, self.body)
-        if self.status_code != 200:
-            response.status_code = self.status_code
-        return response
+    def __init__(self, response: Any, until: Any) -> None:
+        self.response, self.until = response, until
 
 
 class BasePage:
@@ -33,14 +25,17 @@ class BasePage:
         def _fresh_answer(self, request: Any, environ: Any) -> Any: ...
 
     def fresh_response(self, request: Any, environ: Any) -> Any:
-        """Return what a GET or HEAD gets of this page; `None` once it is stale."""
+        """Return what a GET or HEAD gets of this page; `None` once it is stale.
+
+        Other requests may get the same response, so it is to be copied before it is changed.
+        """
         answer: Answer = self._whole
         if "HTTP_IF_NONE_MATCH" in environ:
             usual, answer = environ["HTTP_IF_NONE_MATCH"] == self._etag, self._not_modified
         else:
             usual = "HTTP_IF_MODIFIED_SINCE" not in environ and "HTTP_RANGE" not in environ
         if usual and time.time() < answer.until:
-            return answer.response()
+            return answer.response
         return self._fresh_answer(request, environ)
 
 
@@ -105,7 +100,7 @@ class BaseMiddleware:
                         if resource.route is not None:
                             environ["meltemi.route"] = resource.route.pattern
                         self._stats.hits += 1
-                        return response
+                        return response if self in request._layout.trusted else response.copy()
 
         route = request._route()
         if route not in self._uncached:

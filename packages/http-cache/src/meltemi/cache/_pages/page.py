@@ -40,32 +40,31 @@ class Page(Entry, BasePage):
 
     def response(self) -> HTTPResponse:
         """Return the whole page with its Age, however old it is."""
-        if not self.body:  # made for HEAD, it may state a length of its own
-            return self._aged(self._snapshot)[0].response()
         if time.time() >= self._whole.until:
-            self._whole = _answer(*self._aged(self._snapshot))
-        response: HTTPResponse = self._whole.response()
+            self._whole = self._aged(self._snapshot)
+        response: HTTPResponse = self._whole.response.copy()
         return response
 
     def _fresh_answer(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
         if time.time() >= self.expires:
             return None
         if self._etag is not None and environ.get("HTTP_IF_NONE_MATCH") == self._etag:
-            self._not_modified = _answer(*self._aged(self._snapshot_304))
-            return self._not_modified.response()  # type: ignore[no-any-return]
+            self._not_modified = self._aged(self._snapshot_304)
+            response: HTTPResponse = self._not_modified.response
+            return response
         return answer(request, self.response(), dated=self.dated)
 
     @lazy
     def _snapshot_304(self) -> Snapshot:
         return _ageless(304, self.headers, b"")
 
-    def _aged(self, snapshot: Snapshot) -> tuple[Snapshot, float]:
-        """Return the snapshot with its Age, and the time until which that is right."""
+    def _aged(self, snapshot: Snapshot) -> Answer:
         age = max(int(time.time() - self.created), 0)
         if age and self._short_lived:
             headers = self._extended(snapshot.headers, age)
             snapshot = _ageless(snapshot.status_code, headers, snapshot.body)
-        return snapshot.with_header("Age", f"{age}"), min(self.created + age + 1, self.expires)
+        until = min(self.created + age + 1, self.expires)
+        return Answer(snapshot.with_header("Age", f"{age}").response(), until)
 
     def _extended(self, headers: Iterable[tuple[str, str]], age: int) -> _Headers:
         """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""
@@ -87,8 +86,4 @@ def _ageless(status_code: int, headers: Iterable[tuple[str, str]], body: bytes) 
     return Snapshot(response)
 
 
-def _answer(snapshot: Snapshot, until: float) -> Answer:
-    return Answer(snapshot._head, snapshot.body or None, snapshot.status_code, until)
-
-
-_OUT_OF_DATE = Answer(None, None, 200, 0)
+_OUT_OF_DATE = Answer(None, 0)

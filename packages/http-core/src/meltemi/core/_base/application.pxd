@@ -2,5 +2,4 @@ from .request cimport BaseRequest
 from .response cimport BaseResponse
 
 cdef class BaseApplication:
-    cdef public object options, encoding
     cdef public object _layout, _request_class, _response_class, _first, _following

@@ -28,28 +28,27 @@ class BaseApplication:
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         """Answer one request."""
-        application: Any = self
         kind: type = self._request_class
         # Not by `__init__`, as calling that costs more than all these lines.
         this: Any = kind.__new__(kind)  # type: ignore[call-overload]
         this.environ = environ
         this.method = method = environ["REQUEST_METHOD"]
-        this.encoding = application.encoding
-        this.options = application.options
+        this.encoding = self.encoding
+        this.options = self.options
         request: BaseRequest = this
         request._layout = self._layout
         request._start_response = start_response
         request._owed = False
 
-        first = self._first
-        sending: BaseResponse | None = None
+        first, sending = self._first, None
         try:
             response = first(request, self._following)
             if request._owed or not isinstance(response, BaseResponse):
                 response = self._prepare(request, response)
             sending = response
             if type(response) is self._response_class:  # it has no `__call__` of its own
-                body = sending._send(request._start_response)
+                plain: BaseResponse = response
+                body = plain._send(request._start_response)
             else:
                 body = response(request._start_response)
         except BaseException as error:

@@ -11,6 +11,7 @@ from .._json import decode_json
 from . import COMPILED
 from .fields import Fields
 from .parsers import parse_cookie, read_fields
+from .slots import as_slots
 from .types import Bytes, Flag, Number, Text
 
 _LARGEST_READ = 4 * 1024 * 1024  # some servers allocate what is asked for before it arrives
@@ -188,6 +189,8 @@ class BaseRequest:
             self._own = result
         return result
 
+
+as_slots(BaseRequest, "environ", "method", "encoding", "options")
 
 if not COMPILED:  # the C type's fields start as None by themselves
     for _name in (

@@ -15,6 +15,7 @@ from .._headers import (
 )
 from .._protocols import CachePolicy, HeaderList
 from .._status import BODILESS, HTTP_STATUS, status_line
+from .slots import as_slots
 from .types import Bytes, Text
 
 HTML = "text/html; charset=UTF-8"
@@ -103,8 +104,8 @@ class BaseResponse:
 
     The headers are the shared `_head`'s, then the response's own `_headers`, if it has any.
 
-    A subclass may turn a public attribute into a property, which the C type would not notice. So
-    these are reached through `this`, whose type Cython does not know.
+    A subclass may turn a public attribute into a property, and a user may delete one, which C
+    would not notice. So these are reached through `this`, whose type Cython is not told.
     """
 
     if TYPE_CHECKING:
@@ -253,6 +254,9 @@ class BaseResponse:
             headers = self._checked_headers(None)
             return [header for header in headers if CHECKED_NAMES[header[0]][1] not in OF_A_BODY]
         return [*self._head.bodiless]
+
+
+as_slots(BaseResponse, "buffer", "encoding")
 
 
 def set_plain_class(kind: Any) -> None:

@@ -13,7 +13,7 @@ _NUL_SEPARATED = bytes.maketrans(b"+=&", b" \0\0")
 
 def scan_fields(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
     """Put the fields of a UTF-8 query or form into the empty `fields`; false: it is declined."""
-    if not text.isascii():
+    if type(text) is not str or not text.isascii():
         return False
     if "%" not in text:
         for pair in (text.replace("+", " ") if "+" in text else text).split("&"):
@@ -50,7 +50,7 @@ def scan_fields(fields: dict[str, list[str]], text: str, blanks: bool) -> bool:
 
 def scan_cookies(header: str) -> dict[str, str] | None:
     """Return the cookies of a header with nothing to strip, unquote, decode or skip."""
-    if not header.isascii() or '"' in header or "\t" in header:
+    if type(header) is not str or not header.isascii() or '"' in header or "\t" in header:
         return None
     cookies, pairs = {}, header.split("; ")
     for pair in pairs:

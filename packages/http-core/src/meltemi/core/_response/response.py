@@ -10,7 +10,7 @@ from .._base import COMPILED
 from .._base import response as base
 from .._base.chunks import Stream, encode_chunk
 from .._base.response import HTML, NO_BODY, NO_HEAD, BaseResponse, Head, set_plain_class
-from .._base.state import state_of
+from .._base.state import CallSignature, Copyable
 from .._headers import FIELD_VALUE, merged_vary, private_cache_control, without
 from .._protocols import CachePolicy, HeaderList
 from .._status import BODILESS
@@ -22,7 +22,7 @@ __all__ = ["HTML", "NO_BODY", "HTTPResponse", "new_response"]
 _is_media_type = re.compile(r"\s*[\w*.+-]+/[\w*.+-]+\s*(?:;.*)?|", re.DOTALL).fullmatch
 
 
-class HTTPResponse(BaseResponse):
+class HTTPResponse(BaseResponse, Copyable):
     """A buffered response. Sending it does not change it, so it can be sent again.
 
     Attributes:
@@ -39,6 +39,12 @@ class HTTPResponse(BaseResponse):
     cache_policy: CachePolicy | None = None
     cache_profile: Any = None
     _cache_dependency: list[str] | None = None
+    _has_slots = False
+    __signature__ = CallSignature(lambda start_response: None)
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        super().__init_subclass__(**arguments)
+        cls._has_slots = any(vars(kind).get("__slots__") for kind in cls.__mro__)
 
     def redirect(self, absolute_url: str, status_code: int = 302) -> None:
         """Make this a redirect. The URL may be relative; it is escaped where it needs to be."""
@@ -108,7 +114,7 @@ class HTTPResponse(BaseResponse):
 
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""
-        if hasattr(self, "__slots__"):
+        if self._has_slots:
             twin = copy.copy(self)
         else:
             twin = BaseResponse.__new__(type(self))
@@ -162,9 +168,6 @@ class HTTPResponse(BaseResponse):
     def _wire_headers(self, length: int | None) -> HeaderList:
         bodiless = self.status_code in BODILESS
         return self._bodiless_headers() if bodiless else self._checked_headers(length)
-
-    def __getstate__(self) -> Any:
-        return state_of(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.status_code}>"

@@ -1,0 +1,40 @@
+"""Public fields of a C type as slots, which Cython has no way to declare.
+
+Unlike a `cdef public` field, a slot is missing after `del`, which `mock.patch` relies on, and the
+interpreter reads it without a call. It may be NULL, so C code must reach it through `this`.
+"""
+
+from cpython.mem cimport PyMem_RawCalloc
+from cpython.object cimport PyObject, PyTypeObject
+from cpython.type cimport PyType_Modified
+
+cdef extern from "structmember.h":
+    ctypedef struct PyMemberDef:
+        const char* name
+        int type
+        Py_ssize_t offset
+    int T_OBJECT_EX
+    object PyDescr_NewMember(PyTypeObject* kind, PyMemberDef* member)
+
+cdef list names_in_use = []
+
+
+def as_slots(type kind, *names):
+    cdef PyMemberDef* member
+    cdef Py_ssize_t index
+    cdef bytes encoded
+    for name in names:
+        probe, mark, encoded = kind.__new__(kind), object(), name.encode()
+        setattr(probe, name, mark)
+        for index in range((<PyTypeObject*>kind).tp_basicsize // sizeof(PyObject*)):
+            if (<PyObject**><PyObject*>probe)[index] == <PyObject*>mark:
+                break
+        else:
+            raise TypeError(f"{kind.__name__} has no C field {name}.")
+        member = <PyMemberDef*>PyMem_RawCalloc(1, sizeof(PyMemberDef))  # it lives as the type does
+        if member == NULL:
+            raise MemoryError
+        names_in_use.append(encoded)
+        member.name, member.type, member.offset = encoded, T_OBJECT_EX, index * sizeof(PyObject*)
+        (<dict>(<PyTypeObject*>kind).tp_dict)[name] = PyDescr_NewMember(<PyTypeObject*>kind, member)
+        PyType_Modified(kind)
