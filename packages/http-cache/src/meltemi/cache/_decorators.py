@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial, wraps
-from inspect import unwrap
 from typing import Any, ParamSpec
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -15,11 +14,12 @@ from meltemi.core import (
     transform_handler,
     wsgi_response,
 )
-from meltemi.core.plumbing import is_request, matched_route, watch_reads
+from meltemi.core.plumbing import is_request, watch_reads
 
 from ._engine.conditions import CONDITIONS, RANGES
+from ._pages.calls import Calls
 from ._pages.context import CONTEXT, Context
-from ._pages.keys import spelt
+from ._pages.keys import name_of
 from ._pages.parts import covers, parts_of
 from ._pages.reads import Dependence, log
 from ._profile import PROFILE, CacheProfile, add_etag, apply_profile, none_cache_profile
@@ -44,9 +44,7 @@ def response_cache(
         if not chosen.enabled:
             return handler  # type: ignore[return-value]
         render = transform_handler(partial(_mark_own, chosen))(handler)
-        code = getattr(unwrap(handler), "__code__", None)
-        is_method = code is not None and code.co_varnames[:1] in (("self",), ("cls",))
-        name = f"{_name_of(handler)}:{code.co_firstlineno if code else 0}:"
+        calls = Calls(handler)
         warned = False
 
         @wraps(handler)
@@ -68,13 +66,13 @@ def response_cache(
             try:
                 if context is None:
                     return render(*args, **kwargs)
-                arguments = _arguments(request, args, kwargs, is_method)
+                owner, arguments = calls.split(request, args, kwargs)
                 whole = context.may_skip_to(cached, has_arguments=bool(arguments))
                 if not (chosen.request_vary and parts.allow(chosen)):
                     return render(*args, **kwargs)
                 if whole:
                     return context.reach_handler(chosen) or render(*args, **kwargs)
-                call = _call(cached, name, request, arguments)
+                call = calls.key(cached, request, owner, arguments)
                 return context.run_handler(chosen, call, partial(render, *args, **kwargs))
             finally:
                 parts.open = False
@@ -105,7 +103,7 @@ def wsgi_cache(profile: CacheProfile) -> Callable[[WSGIApplication], WSGIApplica
                 return wsgi_app(environ, start_response)
             if not context.may_skip_to(None):  # it is mounted in a router, or comes after one
                 render = partial(_render_mounted, context.request, wsgi_app, environ)
-                return context.run_handler(profile, _name_of(wsgi_app), render)(start_response)
+                return context.run_handler(profile, name_of(wsgi_app), render)(start_response)
             if (stand_in := context.reach_handler(profile)) is not None:
                 return stand_in(start_response)
             if context.request.method == "POST" and getattr(profile.request_vary, "form", None):
@@ -161,30 +159,6 @@ def _render_mounted(
     response = wsgi_response(request, wsgi_app, environ)
     request.environ[PROFILE] = environ[PROFILE]
     return _steered(request, environ, response)
-
-
-def _name_of(handler: object) -> str:
-    named: Any = handler if hasattr(handler, "__qualname__") else type(handler)
-    return f"{named.__module__}.{named.__qualname__}"
-
-
-def _arguments(
-    request: HTTPRequest, args: tuple[Any, ...], kwargs: dict[str, Any], is_method: bool
-) -> list[object]:
-    """Return what a handler is given beside its request and, if it is a method, its object."""
-    if args and args[0] is not request:
-        args = args[1:] if is_method or getattr(args[0], "request", None) is request else args
-    given = [arg for arg in args if arg is not request]
-    return given + [item for item in sorted(kwargs.items()) if item[1] is not request]
-
-
-def _call(cached: object, name: str, request: HTTPRequest, arguments: list[object]) -> str | None:
-    """Return what tells this call of a handler from others at the same URL, if anything does."""
-    values = spelt(arguments) if arguments else ""
-    if values is not None:
-        return name + values
-    handler = getattr(matched_route(request), "handler", None)  # converters made them of the path
-    return name if getattr(handler, "__func__", handler) is cached else None
 
 
 def _as_part(profile: CacheProfile, request: HTTPRequest, result: Any) -> Any:

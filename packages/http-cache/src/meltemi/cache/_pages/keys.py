@@ -5,6 +5,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
+from inspect import isclass, isroutine
 from pathlib import PurePath
 from typing import Any
 from urllib.parse import unquote
@@ -54,11 +55,16 @@ class Resource(BaseResource):
         self._variants = NO_VARIANTS
         self._values = varied_values(profile.request_vary)
         # The namespace is in the key because most stores ignore it.
-        self._stem = digest(ascii((address, profile.namespace, profile.location)))
+        self._place = digest(ascii((address, profile.namespace, profile.location)))
+        # A route that takes the address over does not get the pages of the one before.
+        self._stem = self._place + route_name(route)
 
     def key(self, request: HTTPRequest) -> str:
         """Return the key of a request's page, or of the variants that lead to it."""
         return f"{self._stem}{self._values(request)}." if self._values else self._stem
+
+    def version_1_key(self, request: HTTPRequest) -> str:
+        return self._place + (self._values(request) if self._values else "")
 
     def variant_key(self, request: HTTPRequest) -> str:
         """Return the key of a request's page, by the variants that were seen last."""
@@ -120,6 +126,15 @@ def _parameters(query: str, names: tuple[str, ...]) -> str:
         if pair and (name in names or not (name.isascii() or "".join(names).isascii())):
             found.append((name, pair))
     return ascii([pair for _, pair in sorted(found, key=lambda item: item[0])]) if found else ""
+
+
+def name_of(handler: object) -> str:
+    named: Any = handler if isroutine(handler) or isclass(handler) else type(handler)
+    return f"{getattr(named, '__module__', '')}.{getattr(named, '__qualname__', '')}"
+
+
+def route_name(route: Route | None) -> str:
+    return "" if route is None else f"{route.pattern!a}{name_of(route.handler)!a}"
 
 
 def spelt(value: object) -> str | None:

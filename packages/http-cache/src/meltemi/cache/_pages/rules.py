@@ -112,15 +112,20 @@ def _own_directives(response: HTTPResponse) -> dict[str, str]:
 def _lacks_fields(request: HTTPRequest) -> bool:
     """Whether there may be a body that the form does not show, and so the key would not."""
     length = request.environ.get("CONTENT_LENGTH")
-    if request.media_type in _FORMS or is_json(request.media_type):
+    if (media_type := _media_type(request)) in _FORMS or is_json(media_type):
         return not (length or request.environ.get("wsgi.input_terminated"))
     return not length or request.content_length > 0
 
 
 def _may_upload(request: HTTPRequest) -> bool:
-    if request.media_type != "multipart/form-data":
+    if _media_type(request) != "multipart/form-data":
         return False
     return not 0 < request.content_length <= _LARGEST_FORM or bool(request.files)
+
+
+def _media_type(request: HTTPRequest) -> str:
+    """From the environ, or it would count as a read by the render."""
+    return (request.environ.get("CONTENT_TYPE") or "").partition(";")[0].strip().lower()
 
 
 def _varies_on_cookie(profile: CacheProfile, name: str) -> bool:

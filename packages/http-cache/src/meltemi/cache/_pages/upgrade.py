@@ -27,7 +27,7 @@ def version_1_page(
     """Return the request's page, if there is a fresh one that it may have."""
     if storage.local or not _is_plain(request, resource):
         return None
-    key = "meltemi:page:" + resource.key(request).removesuffix(".")
+    key = "meltemi:page:" + resource.version_1_key(request)
     with suppress(Unavailable):
         found = storage.load(key, resource.namespace)
         if isinstance(found, Variants):
