@@ -174,3 +174,14 @@ def test_fractions_of_a_second_are_dropped(written):
 def test_what_json_cannot_hold_is_named(written, value, kind):
     with pytest.raises(TypeError, match=kind):
         written(value)
+
+
+def test_a_field_is_read_through_the_classes_own_getattribute(written):
+    @dataclass
+    class Card:
+        number: str
+
+        def __getattribute__(self, name):
+            return "****" if name == "number" else super().__getattribute__(name)
+
+    assert written(Card("4111")) == '{"number":"****"}'

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Callable
 from enum import Enum
-from functools import lru_cache
 from itertools import accumulate
 from math import isfinite
 from operator import attrgetter
@@ -13,8 +12,9 @@ from uuid import UUID
 
 from wheezy.core.json import JSONEncoder
 
+from ._answers import Answers
 from ._errors import LimitError, ParseError, excerpt
-from ._models import model_writer
+from ._models import model_writer, stored_fields
 
 try:
     import orjson
@@ -82,16 +82,19 @@ def _dump(plain: object, ascii_only: bool) -> str:
 
 def _convert(value: object) -> Any:
     """Take a value one step towards the types of JSON. Both encoders go by this rule."""
-    kind: type = type(value)
-    return _converter(kind)(value)
+    convert, fields = _rules[type(value)]
+    # PERF: most dataclasses hold their fields and nothing else, and so need no call and no copy.
+    if fields is not None and [*(members := value.__dict__)] == fields:
+        return members
+    return convert(value)
 
 
-@lru_cache(maxsize=512)
-def _converter(kind: type) -> Callable[[Any], Any]:
+@Answers
+def _rules(kind: type) -> tuple[Callable[[Any], Any], list[str] | None]:
     for base, convert in _CONVERTERS.items():
         if issubclass(kind, base):
-            return convert
-    return model_writer(kind, _convert) or JSONEncoder().default
+            return convert, None
+    return model_writer(kind, _convert) or JSONEncoder().default, stored_fields(kind)
 
 
 def _plain(value: Any) -> Any:

@@ -46,16 +46,21 @@ def model_writer(kind: type, other: Callable[[Any], Any]) -> Callable[[Any], Any
     return _dataclass_writer(kind) if is_dataclass(kind) else None
 
 
-def _dataclass_writer(kind: type) -> Callable[[Any], Any]:
+def stored_fields(kind: type) -> list[str] | None:
+    """Return the fields of a plain dataclass that keeps them in `__dict__`; otherwise `None`."""
+    if not is_dataclass(kind) or _is_pydantic(kind) or "__dict__" not in dir(kind):
+        return None
     names = [field.name for field in fields(kind)]
-    stored_plainly = "__dict__" in dir(kind) and not any(
+    computed = getattr_static(kind, "__getattribute__") is not object.__getattribute__ or any(
         isdatadescriptor(getattr_static(kind, name, None)) for name in names
     )
+    return None if computed else names
+
+
+def _dataclass_writer(kind: type) -> Callable[[Any], Any]:
+    names = [field.name for field in fields(kind)]
 
     def write(value: Any) -> Any:
-        # PERF: most instances hold their fields and nothing else, so no copy is needed.
-        if stored_plainly and list(members := value.__dict__) == names:
-            return members
         members = {}
         for name in names:
             members[name] = getattr(value, name)
