@@ -3,10 +3,9 @@
 import os
 import re
 from stat import S_ISDIR, S_ISLNK, S_ISREG
-from typing import NamedTuple
 
 from meltemi.core import HTTPError, HTTPRequest, HTTPResponse
-from meltemi.core.plumbing import FileVersion, Labels, file_version, send_file
+from meltemi.core.plumbing import FileVersion, Labels, file_version, send_file, switch
 
 from ._match.pattern import quote_path
 from ._precompressed import SUFFIXES, is_current
@@ -18,12 +17,15 @@ _FINGERPRINT = re.compile(r"(?:^|&)v=([0-9a-f]{16})(?:&|$)")
 _IMMUTABLE = "public, max-age=31536000, immutable"
 
 
-class Folder(NamedTuple):
+class Folder:
     """Each method takes the decoded path below the folder's prefix, such as `/a.css`."""
 
-    path: str
-    max_age: int | None = None
-    follow_links: bool = False
+    __slots__ = ("follow_links", "max_age", "path")
+
+    def __init__(self, path: str, max_age: int | None = None, follow_links: bool = False) -> None:
+        self.path = path
+        self.max_age = max_age
+        self.follow_links = switch(follow_links, "follow_links")
 
     def serve(self, request: HTTPRequest, uri: str) -> HTTPResponse | None:
         """Answer a GET or HEAD with the file, or return `None` if there is none."""

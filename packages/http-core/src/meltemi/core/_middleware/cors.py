@@ -8,6 +8,7 @@ from typing import Any
 from .._answers import Answers
 from .._base.response import Head, add_missing, header_fields
 from .._chain import Handler, MiddlewareFactory, in_place, transform_chain
+from .._config import switch
 from .._errors import HTTPError, excerpt
 from .._headers import TOKEN, split_header
 from .._protocols import HeaderList
@@ -43,6 +44,7 @@ def cors(
         credentials: Whether they may send cookies. It cannot go with the origin `"*"`.
         max_age: For how many seconds a browser may keep a preflight's answer.
     """
+    credentials = switch(credentials, "cors's credentials")
     policy = _Policy(origins, methods, headers, expose, credentials, max_age)
     with_headers = transform_chain(policy.add_headers)
 

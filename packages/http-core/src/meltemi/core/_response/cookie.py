@@ -7,7 +7,7 @@ from time import time
 from typing import Any, Self
 
 from .._answers import Answers
-from .._config import DEFAULTS
+from .._config import DEFAULTS, switch
 from .._dates import format_http_date
 from .._urls import ascii_host, quote_url
 
@@ -157,6 +157,9 @@ def _attributes(settings: _Settings) -> tuple[str, str]:
     name, path, domain, secure, httponly, samesite, partitioned = settings
     if not _is_name(name):
         raise ValueError(f"{name!r} is not a valid cookie name: use ASCII without spaces, = and ;.")
+    secure = switch(secure, f"Secure for the cookie {name}")
+    httponly = switch(httponly, f"HttpOnly for the cookie {name}")
+    partitioned = switch(partitioned, f"Partitioned for the cookie {name}")
     prefixed = name.lower().startswith
     if prefixed("__host-") and (domain or path != "/"):
         raise ValueError(f"Browsers refuse the cookie {name} with a domain, or a path but /.")
