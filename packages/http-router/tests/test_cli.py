@@ -220,3 +220,14 @@ def test_reload_without_its_library_says_what_to_install():
     hide = "import sys; sys.modules['watchfiles'] = None; "
     result = meltemi("run", "harbour", "--reload", "--port", 0, before=hide)
     assert result.stderr.endswith("pip install watchfiles\n")
+
+
+def test_a_client_that_waits_before_its_body_is_told_to_go_on():
+    head = b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 0\r\nExpect: 100-Continue\r\n\r\n"
+    with (
+        serving("harbour:app") as server,
+        socket.create_connection((HOST, server.port), 30) as link,
+    ):
+        link.sendall(head)
+        with link.makefile("rb") as answer:
+            assert answer.readline() == b"HTTP/1.1 100 Continue\r\n"

@@ -62,6 +62,8 @@ class _Connection(WSGIRequestHandler):
             environ = self.get_environ()
             if "Content-Type" not in self.headers:
                 del environ["CONTENT_TYPE"]  # wsgiref makes up text/plain
+            if self.headers.get("Expect", "").lower() == "100-continue":  # or curl waits a second
+                self.wfile.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             call = _Call(self.rfile, self.wfile, sys.stderr, environ)  # type: ignore[arg-type]
             call.request_handler = self
             call.run(self.server.app)
