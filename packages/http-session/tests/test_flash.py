@@ -52,3 +52,7 @@ def test_one_that_holds_a_csrf_secret_stays(client):
 def test_what_is_not_text_is_refused(client, args, name):
     with pytest.raises(TypeError, match=f"flash {name} is text"):
         client.visit(lambda session: session.flash(*args))
+
+
+def test_a_flash_prints_as_its_message():
+    assert f"{Flash('Saved', 'success')}" == "Saved"

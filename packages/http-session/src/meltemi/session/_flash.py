@@ -14,3 +14,7 @@ class Flash(NamedTuple):
 
     category: str
     """What kind of message it is, such as `error`."""
+
+    def __str__(self) -> str:
+        """Return the message, so that a template can print the flash itself."""
+        return self.message
