@@ -25,6 +25,7 @@ class State:
         csrf_secret: What CSRF tokens are checked against.
         due: It must be written, even if `data` is as it was.
         disposable: Unless it is given something to hold, writing it removes the cookie.
+        ended: A cookie came that is ours, but its session has expired or been revoked.
         written: It has been written during this request.
         line: The latest Set-Cookie value; `None` if the session was found to be revoked.
     """
@@ -35,6 +36,7 @@ class State:
         "data",
         "disposable",
         "due",
+        "ended",
         "https",
         "keys",
         "line",
@@ -57,7 +59,7 @@ class State:
         self.cookie = cookie
         self.keys = find_keys(request.options, environ)
         self.https = request.secure
-        self.due = self.disposable = self.written = False
+        self.due = self.disposable = self.ended = self.written = False
         self.line = None
 
         value = request.cookies.get(cookie.name)
@@ -72,6 +74,8 @@ class State:
                 if self._open(value, now):
                     return
         self.data, self.text, self.max_age, self.csrf_secret = {}, b"{}", None, NO_CSRF_SECRET
+        if self.ended and _loads_page(request):
+            self.line = cookie.header("", 0, self.https)  # so that caches serve this client again
 
     def save(self) -> None:
         """Write the session if it needs that, which sets `line`."""
@@ -116,6 +120,7 @@ class State:
         record, old_key = unseal(self.keys, cookie.record_context, value)
         contents = unpack(record, now, cookie.lifetime)
         if contents is None:
+            self.ended |= record is not None
             return False
         self.data, self.text, self.max_age, self.csrf_secret = contents
         self.due = old_key
@@ -127,3 +132,16 @@ class State:
         record = pack(text, now, max_age or cookie.lifetime, max_age is not None, self.csrf_secret)
         value = seal(self.keys, cookie.record_context, record, now)
         return cookie.header(value, max_age or cookie.max_age, self.https)
+
+
+def _loads_page(request: HTTPRequest) -> bool:
+    """Whether a browser asks for a page.
+
+    Other requests, such as a script's, may overlap a sign-in, whose cookie they must not remove.
+    """
+    header = request.environ.get
+    return (
+        request.method == "GET"
+        and header("HTTP_ACCEPT", "").startswith("text/html")
+        and header("HTTP_SEC_FETCH_DEST", "document") == "document"
+    )

@@ -98,6 +98,7 @@ class StoredState(State):
         record = _store.read(self.store, session_id)
         contents = unpack(record, now, self.cookie.lifetime)
         if contents is None:
+            self.ended = True
             return False
         self.data, self.text, self.max_age, self.csrf_secret = contents
         self.due = old_key
