@@ -1,10 +1,12 @@
 """The WSGI entry point. The way of a request through it is in `_base/application.py`."""
 
 from collections.abc import Iterable
+from types import MemberDescriptorType
 from typing import Any
 
 from ._base.application import BaseApplication
 from ._base.chunks import Stream
+from ._base.request import BaseRequest
 from ._base.state import CallSignature, Copyable
 from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
 from ._config import LAYOUT, Options, bootstrap_http_defaults, check_options, read_switches
@@ -43,6 +45,12 @@ class WSGIApplication(BaseApplication, Copyable):
         self.encoding = options["ENCODING"]
         self._request_class = options.get("REQUEST_CLASS", HTTPRequest)
         self._response_class = HTTPResponse
+        self._overridden = [
+            name
+            for name, field in vars(BaseRequest).items()
+            if type(field) is MemberDescriptorType
+            and getattr(self._request_class, name) is not field
+        ]
 
     @property
     def middleware(self) -> Handler:
@@ -59,6 +67,10 @@ class WSGIApplication(BaseApplication, Copyable):
         if isinstance(error, HTTPError):
             return error_response(error)
         raise error
+
+    def _assign_overridden(self, request: HTTPRequest) -> None:
+        for name in self._overridden:
+            setattr(request, name, vars(BaseRequest)[name].__get__(request))
 
     def _recover(
         self, request: HTTPRequest, error: BaseException, sending: HTTPResponse | None

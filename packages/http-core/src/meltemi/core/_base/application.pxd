@@ -3,3 +3,4 @@ from .response cimport BaseResponse
 
 cdef class BaseApplication:
     cdef public object _layout, _request_class, _response_class, _first, _following
+    cdef public list _overridden

@@ -19,9 +19,11 @@ class BaseApplication:
         _layout: Layout
         _request_class: Any
         _response_class: Any
+        _overridden: list[str]  # the C fields that the request's class has attributes in place of
         _first: Any  # the outermost middleware,
         _following: Any  # and the handler that follows it
 
+        def _assign_overridden(self, request: Any) -> None: ...
         def _prepare(self, request: Any, result: object) -> Any: ...
         def _recover(self, request: Any, error: BaseException, sending: Any) -> Any: ...
         def _finish(self, request: Any, response: Any, body: Any) -> Iterable[bytes]: ...
@@ -30,15 +32,16 @@ class BaseApplication:
         """Answer one request."""
         kind: type = self._request_class
         # Not by `__init__`, as calling that costs more than all these lines.
-        this: Any = kind.__new__(kind)  # type: ignore[call-overload]
-        this.environ = environ
-        this.method = method = environ["REQUEST_METHOD"]
-        this.encoding = self.encoding
-        this.options = self.options
-        request: BaseRequest = this
+        request: BaseRequest = kind.__new__(kind)  # type: ignore[call-overload]
+        request.environ = environ
+        request.method = method = environ["REQUEST_METHOD"]
+        request.encoding = self.encoding
+        request.options = self.options
         request._layout = self._layout
         request._start_response = start_response
         request._owed = False
+        if self._overridden:
+            self._assign_overridden(request)
 
         first, sending = self._first, None
         try:

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, TypeAlias, TypeVar, overload
 
 from .._config import switch
 from .._errors import ParseError, excerpt
+from .slots import with_dict_speed
 from .types import Flag, Text, V
 
 D = TypeVar("D")
@@ -24,6 +25,10 @@ class Fields(dict[str, list[V]]):
     """
 
     __slots__ = ()
+
+    def __init_subclass__(cls, **arguments: Any) -> None:
+        super().__init_subclass__(**arguments)
+        with_dict_speed(cls)
 
     def __missing__(self, name: Text) -> NoReturn:
         raise _MissingField(f"The field {excerpt(name)} is missing.")
@@ -94,6 +99,8 @@ class Fields(dict[str, list[V]]):
 
 conversion_errors = (ValueError, ArithmeticError, LookupError)
 
+
+with_dict_speed(Fields)
 
 TextFields: TypeAlias = Fields[str]
 

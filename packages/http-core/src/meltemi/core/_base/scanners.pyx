@@ -3,9 +3,11 @@
 from cpython.dict cimport PyDict_GetItemWithError, PyDict_SetDefault, PyDict_SetItem
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.object cimport PyObject
-from cpython.unicode cimport PyUnicode_DecodeUTF8, PyUnicode_Substring
+from cpython.unicode cimport PyUnicode_DecodeUTF8
+from libc.string cimport memcmp, memcpy
 
 cdef extern from "Python.h":
+    object PyUnicode_New(Py_ssize_t size, unsigned int largest)
     bint PyUnicode_IS_ASCII(object text)
     const unsigned char* PyUnicode_1BYTE_DATA(object text)
     Py_ssize_t PyUnicode_GET_LENGTH(object text)
@@ -29,8 +31,8 @@ def scan_fields(fields, text, bint blanks):
             while end < size and data[end] != c"&":
                 end += 1
             if end > equals + 1 or (blanks and end > start):
-                name = _unescaped(data, start, equals, room)
-                value = _unescaped(data, equals + 1, end, room)
+                name = _name(room, _unescape(data, start, equals, room))
+                value = _text(room, _unescape(data, equals + 1, end, room))
                 earlier = PyDict_GetItemWithError(fields, name)
                 if earlier == NULL:
                     PyDict_SetItem(fields, name, [value])
@@ -42,7 +44,9 @@ def scan_fields(fields, text, bint blanks):
     return True
 
 
-cdef str _unescaped(const unsigned char* data, Py_ssize_t at, Py_ssize_t end, char* room):
+cdef Py_ssize_t _unescape(
+    const unsigned char* data, Py_ssize_t at, Py_ssize_t end, char* room
+) noexcept:
     cdef Py_ssize_t size = 0
     cdef int byte
     while at < end:
@@ -55,7 +59,38 @@ cdef str _unescaped(const unsigned char* data, Py_ssize_t at, Py_ssize_t end, ch
         room[size] = <char>byte
         size += 1
         at += 1
-    return PyUnicode_DecodeUTF8(room, size, "replace")
+    return size
+
+
+cdef str _text(const char* data, Py_ssize_t size):
+    cdef Py_ssize_t at
+    cdef char bits = 0
+    for at in range(size):
+        bits |= data[at]
+    if bits & 0x80 or size < 2:
+        return PyUnicode_DecodeUTF8(data, size, "replace")
+    text = PyUnicode_New(size, 127)
+    memcpy(<void*>PyUnicode_1BYTE_DATA(text), data, size)
+    return <str>text
+
+
+cdef list recent_names = [""] * 256
+
+
+cdef str _name(const char* data, Py_ssize_t size):
+    """Requests repeat a few names, and one that is kept need not be made and hashed again."""
+    cdef Py_ssize_t at
+    cdef unsigned char place = 0
+    if size > 32:
+        return _text(data, size)
+    for at in range(size):
+        place = place * 31 + data[at]
+    name = <str>recent_names[place]
+    if PyUnicode_GET_LENGTH(name) != size or memcmp(PyUnicode_1BYTE_DATA(name), data, size):
+        name = _text(data, size)
+        if PyUnicode_IS_ASCII(name):
+            recent_names[place] = name
+    return name
 
 
 cdef inline int _digit(int byte) noexcept:
@@ -80,8 +115,9 @@ def scan_cookies(header):
                 equals = end
             end += 1
         if equals > start:
-            name = PyUnicode_Substring(header, start, equals)
-            PyDict_SetDefault(cookies, name, PyUnicode_Substring(header, equals + 1, end))
+            name = _name(<const char*>data + start, equals - start)
+            value = _text(<const char*>data + equals + 1, end - equals - 1)
+            PyDict_SetDefault(cookies, name, value)
         start = end + 1
         if start < size and data[start] == c" ":
             start += 1

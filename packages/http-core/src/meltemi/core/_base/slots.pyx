@@ -1,4 +1,4 @@
-"""Public fields of a C type as slots, which Cython has no way to declare.
+"""Two things about a type that Cython has no way to declare. slots.py says what they are.
 
 Unlike a `cdef public` field, a slot is missing after `del`, which `mock.patch` relies on, and the
 interpreter reads it without a call. It may be NULL, so C code must reach it through `this`.
@@ -15,6 +15,15 @@ cdef extern from "structmember.h":
         Py_ssize_t offset
     int T_OBJECT_EX
     object PyDescr_NewMember(PyTypeObject* kind, PyMemberDef* member)
+
+cdef extern from *:
+    """
+    static void inherit_dict_lookups(PyTypeObject *kind) {
+        kind->tp_as_mapping->mp_subscript = PyDict_Type.tp_as_mapping->mp_subscript;
+        kind->tp_as_sequence->sq_contains = PyDict_Type.tp_as_sequence->sq_contains;
+    }
+    """
+    void inherit_dict_lookups(PyTypeObject* kind)
 
 cdef list names_in_use = []
 
@@ -38,3 +47,8 @@ def as_slots(type kind, *names):
         member.name, member.type, member.offset = encoded, T_OBJECT_EX, index * sizeof(PyObject*)
         (<dict>(<PyTypeObject*>kind).tp_dict)[name] = PyDescr_NewMember(<PyTypeObject*>kind, member)
         PyType_Modified(kind)
+
+
+def with_dict_speed(type kind):
+    if kind.__getitem__ is dict.__getitem__ and kind.__contains__ is dict.__contains__:
+        inherit_dict_lookups(<PyTypeObject*>kind)
