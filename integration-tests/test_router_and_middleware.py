@@ -219,3 +219,11 @@ class TestSlips:
         with pytest.warns(UserWarning, match="List trusted_proxies first") as caught:
             make([cache, trusted_proxies()])
         assert caught[0].filename == __file__
+
+
+def test_a_page_that_reads_the_content_type_is_not_shared_with_those_who_send_one():
+    app = Application(middleware=[http_cache_middleware_factory])
+    app.get("/")(response_cache(CacheProfile("server", 60))(lambda req: f"<{req.media_type}>"))
+    sent = [{"Content-Type": "application/json"}, {}, {"Content-Type": "text/csv"}, {}]
+    texts = [call(app, headers=headers).text for headers in sent]
+    assert texts == ["<application/json>", "<>", "<text/csv>", "<>"]

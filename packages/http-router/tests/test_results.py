@@ -335,3 +335,15 @@ def test_a_generator_under_way_may_flush_but_not_write(app):
     assert call(app, "/flush").text == "ac"
     with pytest.raises(RuntimeError, match="yield the data"):
         call(app, "/write")
+
+
+@pytest.mark.parametrize(
+    "handler",
+    [
+        lambda req: ("", 302, {"Location": "https://möbel.example/日本"}),
+        lambda req: req.headers_out.add("Location", "https://möbel.example/日本") or 302,
+    ],
+)
+def test_a_location_is_escaped_however_it_is_set(app, handler):
+    app.set_route("/", handler)
+    assert call(app)["Location"] == "https://xn--mbel-5qa.example/%E6%97%A5%E6%9C%AC"

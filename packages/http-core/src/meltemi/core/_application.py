@@ -37,6 +37,7 @@ class WSGIApplication(BaseApplication, Copyable):
         self.options = options = {} if options is None else options
         read_switches(options)
         self._first, self._following = compose(middleware, options)
+        self._composed = self._first, self._following
         self._layout = options[LAYOUT]
         if not self._layout.routers:  # a routed request that is made by hand finds its router there
             del options[LAYOUT]
@@ -61,6 +62,10 @@ class WSGIApplication(BaseApplication, Copyable):
     @middleware.setter
     def middleware(self, handler: Handler) -> None:
         self._first, self._following = lambda request, following: handler(request), None
+
+    @middleware.deleter
+    def middleware(self) -> None:
+        self._first, self._following = self._composed
 
     def handle_error(self, request: HTTPRequest, error: Exception) -> Any:
         """Answer an exception that left the chain, or raise it. Override at will."""

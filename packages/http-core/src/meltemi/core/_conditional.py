@@ -10,12 +10,6 @@ from ._response.response import HTTPResponse
 _ENTITY_TAG = re.compile(r'(?:W/)?"[^"]*+"|[^\s,]++')
 _CODING = re.compile(r'-(gzip|br|zstd)(?="?\Z)')  # what compression adds to a tag
 _ONE_RANGE = re.compile(r"bytes *= *([0-9]{0,30}) *- *([0-9]{0,30})", re.IGNORECASE)
-_CONDITIONS = (
-    "HTTP_IF_MATCH",
-    "HTTP_IF_NONE_MATCH",
-    "HTTP_IF_MODIFIED_SINCE",
-    "HTTP_IF_UNMODIFIED_SINCE",
-)
 
 
 def conditional_status(request: HTTPRequest, etag: str | None, last_modified: str | None) -> int:
@@ -52,7 +46,13 @@ def conditional_response(request: HTTPRequest, response: HTTPResponse) -> HTTPRe
     """
     if response.status_code not in (200, 304) or request.method not in ("GET", "HEAD"):
         return response
-    if request.environ.keys().isdisjoint(_CONDITIONS):
+    environ = request.environ
+    if not (
+        "HTTP_IF_NONE_MATCH" in environ
+        or "HTTP_IF_MODIFIED_SINCE" in environ
+        or "HTTP_IF_MATCH" in environ
+        or "HTTP_IF_UNMODIFIED_SINCE" in environ
+    ):
         return response
     etag = response.get_header("ETag")
     if response.status_code == 200:

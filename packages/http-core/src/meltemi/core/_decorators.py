@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, overload
+from urllib.parse import urlunsplit
 
+from ._config import switch
 from ._request import HTTPRequest
 from ._response.presets import method_not_allowed
 from ._response.response import HTTPResponse
@@ -28,7 +30,7 @@ def find_request(args: tuple[Any, ...], kwargs: Mapping[str, Any] | None = None)
             return held
         mocks = (arg for arg in (*args[:2], held) if hasattr(arg, "method"))
         request = next(mocks, args[0])
-    if request is None:
+    if request is None and not args and "request" not in (kwargs or {}):
         raise TypeError("A decorated handler takes the request as its first positional argument.")
     return request  # type: ignore[no-any-return]
 
@@ -70,7 +72,7 @@ def secure(wrapped: Callable[P, Any] | None = None, enabled: bool = True) -> Any
     """
     if wrapped is None:
         return lambda handler: secure(handler, enabled)
-    if not enabled:
+    if not switch(enabled, "enabled"):
         return wrapped
 
     @wraps(wrapped)
@@ -78,7 +80,9 @@ def secure(wrapped: Callable[P, Any] | None = None, enabled: bool = True) -> Any
         request = find_request(args, kwargs)
         if request.secure:
             return wrapped(*args, **kwargs)
-        url = request.url if is_request(request) else request.urlparts.geturl()
+        url = (
+            request.url if is_request(request) else urlunsplit([p or "" for p in request.urlparts])
+        )
         host, _, target = url.partition("://")[2].partition("/")
         response = HTTPResponse()
         response.redirect(

@@ -91,6 +91,10 @@ _VALUES: dict[str, Callable[[Reads], None]] = {
     "urlparts": lambda reads: reads.note_query(None),
     "ajax": lambda reads: reads.note_header("X-Requested-With"),
     **dict.fromkeys(("body", "stream", "json", "json_as", "form", "files"), Reads.note_body),
+    "content_length": Reads.note_body,
+    **dict.fromkeys(
+        ("content_type", "media_type"), lambda reads: reads.note_header("Content-Type")
+    ),
 }
 
 

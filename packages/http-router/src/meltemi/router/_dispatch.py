@@ -7,6 +7,7 @@ from inspect import iscoroutine
 from typing import Any, cast
 
 from meltemi.core import HTTP_STATUS, Handler, HTTPError, HTTPResponse, Respond, wsgi_response
+from meltemi.core.plumbing import Answers, Head, new_response
 
 from ._base.plan import ROUTE, as_in_environ
 from ._errors import Declined, exception_response, outcome, returned_status, status_response
@@ -25,8 +26,8 @@ class Dispatcher(Plan):
 
     def answers(self, error: Exception, method: str) -> bool:
         """Whether an exception is a decline, or has an error handler that is not one for all."""
-        handler = self.exception_handler(error, method)
-        general = handler is self.exception_handler(Exception(), method)
+        handler = self.exception_handlers[type(error), method]
+        general = handler is self.exception_handlers[Exception, method]
         return isinstance(error, Declined) or (handler is not None and not general)
 
     def successor(self) -> Any:
@@ -183,13 +184,17 @@ def _hand_over(plan: Plan, request: Request, prefix: str, application: Any) -> H
 
 
 def _other_methods(request: Request, methods: Iterable[str]) -> HTTPResponse:
-    allow = ", ".join(sorted({*methods, "OPTIONS"}))
+    allow = _allow[frozenset(methods)]
     if request.method != "OPTIONS":
-        return exception_response(request, HTTPError(405, "", [("Allow", allow)]))
-    output = request._output or request._open_output()
-    output.status_code = 204
-    output.set_header("Allow", allow)
-    return request._take_output()
+        return exception_response(request, HTTPError(405, "", allow.pairs))
+    response = new_response(allow)
+    response.status_code = 204
+    return response if request._output is None else request._merge(response)
+
+
+@Answers
+def _allow(methods: frozenset[str]) -> Head:
+    return Head((("Allow", ", ".join(sorted({*methods, "OPTIONS"}))),))
 
 
 def _add_slash(request: Request) -> HTTPResponse:

@@ -34,28 +34,29 @@ def outcome(request: Request, handler: Callable[..., Any], *args: object) -> HTT
 
 def returned_status(request: Request, code: int) -> HTTPResponse:
     """Answer a number that a handler has returned."""
-    if code == DECLINED and request._plan is not None:
-        request._discard_body()
-        raise Declined
-    if code != DECLINED and code not in HTTP_STATUS:
+    if code in HTTP_STATUS:
+        return status_response(request, code)
+    if code != DECLINED:
         raise ValueError(f"A handler returned {code}, which is no state and no HTTP status.")
-    return status_response(request, 404 if code == DECLINED else code)
+    if request._plan is None:
+        return status_response(request, 404)
+    request._discard_body()
+    raise Declined
 
 
 def status_response(request: Request, code: int, error: Exception | None = None) -> HTTPResponse:
     """Answer with the status's handler, or with the built-in page if it has none or is running."""
     _begin(request, code, error)
-    entered = request._statuses_entered
     plan = request._plan or request._current_plan()
     # In debug mode, a crash shows its traceback rather than the handler for every error.
     general = (
         code != 500 or error is None or isinstance(error, HTTPError) or not is_debugging(request)
     )
-    handler = None if code in entered else plan.status_handler(code, request.method, general)
-    if handler is None:
+    handler = plan.status_handlers[code, request.method, general]
+    if handler is None or code in (entered := request._statuses_entered):
         return _built_in(request, code)
     _prepare_handler(request, code)
-    request._statuses_entered += (code,)
+    request._statuses_entered = (*entered, code)
     try:
         return outcome(request, handler)
     except Declined:
@@ -77,9 +78,8 @@ def exception_response(request: Request, error: Exception) -> HTTPResponse:
     try:
         if isinstance(error, Respond):
             return request.make_response(error.result)
-        handler = (request._plan or request._current_plan()).exception_handler(
-            error, request.method
-        )
+        plan = request._plan or request._current_plan()
+        handler = plan.exception_handlers[type(error), request.method]
         if handler is not None and request._early_status is None:
             code = error.status_code if isinstance(error, HTTPError) else 500
             _begin(request, code, error)

@@ -5,7 +5,7 @@ from typing import Any
 from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPResponse, RequestHeaders
-from meltemi.core.plumbing import append_header
+from meltemi.core.plumbing import append_header, quote_url
 
 
 class Headers(wsgiref.headers.Headers):
@@ -51,13 +51,16 @@ class ResponseHeaders(Headers):
 
     def add(self, name: str, value: str | float) -> None:
         response = self._response
-        if type(value) is str and response.get_header(name) is None:
+        if type(value) is str and value.isascii() and response.get_header(name) is None:
             append_header(response, name, value)
         else:
             super().add(name, value)
 
     def __setitem__(self, name: str, val: str | float) -> None:
-        self._response.set_header(name, val if type(val) is str else self._convert_string_type(val))
+        text = val if type(val) is str else self._convert_string_type(val)
+        if not text.isascii() and name.lower() == "location":
+            text = quote_url(text)
+        self._response.set_header(name, text)
 
     def get(self, name: str, default: Any = None) -> Any:
         return default if self._response.get_header(name) is None else super().get(name, default)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from meltemi.core import HTTPResponse
-from meltemi.core.plumbing import Answers, Head, append_header, header_fields
+from meltemi.core.plumbing import Answers, Head, append_header, header_fields, quote_url
 
 HTML = Head((("Content-Type", "text/html; charset=utf-8"),))
 JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
@@ -49,6 +49,8 @@ def set_headers(
     seen = {"set-cookie"}
     for name, value in headers.items() if hasattr(headers, "items") else headers:
         lower = name.lower()
+        if lower == "location" and isinstance(value, str) and not value.isascii():
+            value = quote_url(value)
         if lower == "vary":
             output.add_vary(*map(str.strip, value.split(",")))
         elif lower in seen:

@@ -5,6 +5,7 @@ from functools import cached_property
 from urllib.parse import urlencode
 
 from meltemi.core import HTTPError, HTTPResponse, WSGIApplication
+from meltemi.core.plumbing import Answers
 
 from ._base.plan import BasePlan
 from ._base.table import Table
@@ -47,6 +48,8 @@ class Plan(BasePlan):
         self.routes = [Route(endpoint, self.prefixes, has_hooks) for endpoint in router._endpoints]
         nothing = Endpoint(Pattern("/", {}), (), _no_handler, _no_handler, None, None)
         self.fallback = Route(nothing, self.prefixes, has_hooks)  # for paths without a route
+        self.status_handlers = Answers(self._status_handler)
+        self.exception_handlers = Answers(self._exception_handler)
         self.table = Table(self.routes)
         self.mounts = {
             prefix: type(self)(target, self, prefix, has_hooks)
@@ -92,8 +95,9 @@ class Plan(BasePlan):
                 return target.nearest(path[len(prefix) :])
         return self
 
-    def status_handler(self, code: int, method: str, general: bool) -> Function | None:
+    def _status_handler(self, asked: tuple[int, str, bool]) -> Function | None:
         """Return the nearest router's error handler for a status, or for every error."""
+        code, method, general = asked
         for plan in self.lineage:
             if handlers := plan.router._states:
                 for key in (code, None) if code >= 400 and general else (code,):
@@ -101,13 +105,14 @@ class Plan(BasePlan):
                         return handler
         return None
 
-    def exception_handler(self, error: Exception, method: str) -> Function | None:
+    def _exception_handler(self, asked: tuple[type, str]) -> Function | None:
         """Return the nearest router's error handler for the nearest class of an exception."""
         # One for ValueError or Exception is meant for the application's faults, not the client's.
-        family = HTTPError if isinstance(error, HTTPError) else Exception
+        error, method = asked
+        family = HTTPError if issubclass(error, HTTPError) else Exception
         for plan in self.lineage:
             if handlers := plan.router._errors:
-                for kind in type(error).__mro__:
+                for kind in error.__mro__:
                     handler = handlers.get((kind, method)) or handlers.get((kind, ANY))
                     if handler and issubclass(kind, family):
                         return handler

@@ -260,7 +260,10 @@ class Registry(Settings):
             )
         given = method if methods is None else methods
         names = (ANY,) if given is None else with_head(method_names(given))
-        self._states.update({(code, name): _checked(fun) for name in names})
+        if not takes(_checked(fun), 1):
+            log.warning("An error handler for a status must take (req); the error is in req.error.")
+        self._states.update({(code, name): fun for name in names})
+        self._changed()
 
     def error_handler(
         self,
@@ -291,6 +294,7 @@ class Registry(Settings):
         if method == METHOD_ALL and methods is None:
             names += (ANY,)
         self._errors.update({(error, name): _checked(fun) for name in names})
+        self._changed()
 
     def pre_process(self, *slip: Never) -> Callable[[F], F]:
         """Return a decorator that calls `add_pre_process`."""

@@ -47,6 +47,7 @@ from ._output import (
 from ._settings import Parsing, Settings, application_variables, buffer_bytes
 
 _FORM_TYPES = ("application/x-www-form-urlencoded", "multipart/form-data")
+_DONE = (state.OK, state.DONE, 200)
 _BLOCK = 256 * 1024
 _MOST_MODELS = 4096
 _UNSET: Any = object()
@@ -296,11 +297,11 @@ class Request(BaseRoutedRequest, HTTPRequest):
                     return self._status_response(404)
                 (output or self._open_output()).status_code = 204  # the route has nothing to say
             return self._take_output()
-        if isinstance(result, int) and not isinstance(result, bool):
-            if result in (state.OK, state.DONE, 200):
+        if isinstance(result, int) and type(result) is not bool:
+            if result in _DONE:
                 return self._take_output()
             return self._status_response(result)
-        if isinstance(result, tuple) and is_status_tuple(result):
+        if is_status_tuple(result):
             return self._from_tuple(*result)
         if isinstance(result, (bytes, bytearray, memoryview)):
             (output or self._open_output()).buffer.append(bytes(result))

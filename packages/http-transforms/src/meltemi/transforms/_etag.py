@@ -3,7 +3,7 @@
 from hashlib import sha256
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform, conditional_response
-from meltemi.core.plumbing import header_fields, writable
+from meltemi.core.plumbing import header_fields, switch, writable
 
 from ._cache_control import has_directive
 
@@ -18,7 +18,7 @@ def etag_transform(*, weak: bool = False) -> Transform:
     Args:
         weak: Make `W/"..."` tags.
     """
-    prefix = "W/" if weak else ""
+    prefix = "W/" if switch(weak, "weak") else ""
 
     def tag(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
         if (
@@ -27,21 +27,17 @@ def etag_transform(*, weak: bool = False) -> Transform:
             or request.reply_started
         ):
             return response
-        if _needs_tag(request, response):
+        fields = header_fields(response)
+        if (
+            response.stream is None
+            # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
+            and (request.method == "GET" or any(response.buffer))
+            and not fields.get("etag")
+            and not ("cache-control" in fields and has_directive(response, "no-store"))
+        ):
             response = writable(request, response)
             digest = sha256(b"".join(response.buffer)).hexdigest()[:32]
             response.set_header("ETag", f'{prefix}"{digest}"')
         return conditional_response(request, response)
 
     return tag
-
-
-def _needs_tag(request: HTTPRequest, response: HTTPResponse) -> bool:
-    fields = header_fields(response)
-    return (
-        response.stream is None
-        # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
-        and (request.method == "GET" or any(response.buffer))
-        and not fields.get("etag")
-        and not ("cache-control" in fields and has_directive(response, "no-store"))
-    )

@@ -146,7 +146,8 @@ class BaseRequest:
     def _read_json(self, media_type: Text, parameters: Any) -> Any:
         this: Any = self
         if media_type != "application/json" and not is_json(media_type):
-            raise ParseError(f"Send application/json, not {excerpt(media_type)}.", 415)
+            sent = f"not {excerpt(media_type)}" if media_type else "and say so in Content-Type"
+            raise ParseError(f"Send application/json, {sent}.", 415)
         if "HTTP_CONTENT_ENCODING" in this.environ:
             self._refuse_encoded()
         named = parameters and parameters.get("charset")

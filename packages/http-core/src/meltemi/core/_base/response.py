@@ -127,7 +127,7 @@ class BaseResponse:
         this.buffer = []
         this.encoding = encoding
         self._headers = self._cookies = None
-        if content_type in heads:
+        if type(content_type) is str and content_type in heads:
             self._head = heads[content_type]
         elif self._first_head(content_type) and len(heads) < _MOST_HEADS:
             heads[content_type] = self._head

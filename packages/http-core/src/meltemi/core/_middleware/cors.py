@@ -14,7 +14,7 @@ from .._headers import TOKEN, split_header
 from .._protocols import HeaderList
 from .._read.host import join_host, match_host
 from .._request import HTTPRequest
-from .._response.response import HTTPResponse
+from .._response.response import HTTPResponse, new_response
 from .._urls import ascii_host
 
 _SCHEME = re.compile(r"(?!wss?$)[a-z][a-z0-9+.-]*")  # a WebSocket's Origin is its page's
@@ -91,11 +91,21 @@ class _Policy:
         if exposed:
             self.granted.append(("Access-Control-Expose-Headers", ", ".join(exposed)))
         self.grants = Answers(self._grant)
+        self.preflights = Answers(self._preflight)
 
     def preflight(self, request: HTTPRequest) -> HTTPResponse:
-        origin = request.environ["HTTP_ORIGIN"]
-        method = request.environ["HTTP_ACCESS_CONTROL_REQUEST_METHOD"]
-        wanted = split_header(request.environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS"))
+        environ = request.environ
+        asked = (
+            environ["HTTP_ORIGIN"],
+            environ["HTTP_ACCESS_CONTROL_REQUEST_METHOD"],
+            environ.get("HTTP_ACCESS_CONTROL_REQUEST_HEADERS"),
+        )
+        response = new_response(self.preflights[asked])
+        response.status_code = 204
+        return response
+
+    def _preflight(self, asked: tuple[str, str, str | None]) -> Head:
+        origin, method, wanted = asked[0], asked[1], split_header(asked[2])
         granted = self.grants[origin]
         if granted is None:
             raise _refusal("origin", origin)
@@ -108,17 +118,15 @@ class _Policy:
                 "*" in self.headers and TOKEN.fullmatch(name)
             ):
                 raise _refusal("header", name)
-        response = HTTPResponse()
-        response.status_code = 204
-        response.headers = [
+        headers = [
             *(pair for pair in granted.pairs if pair[0] != "Access-Control-Expose-Headers"),
             ("Access-Control-Allow-Methods", ", ".join(methods)),
             ("Access-Control-Max-Age", self.max_age),
             ("Vary", _PREFLIGHT_VARY),
         ]
         if wanted:
-            response.headers.append(("Access-Control-Allow-Headers", ", ".join(wanted)))
-        return response
+            headers.append(("Access-Control-Allow-Headers", ", ".join(wanted)))
+        return Head(headers)
 
     def add_headers(self, request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
         granted = self.grants[request.environ.get("HTTP_ORIGIN", "")]
