@@ -28,7 +28,15 @@ from meltemi.cache import (
     etag_md5,
     response_cache,
 )
-from meltemi.core import Fields, HTTPRequest, HTTPResponse, WSGIApplication, json_response
+from meltemi.core import (
+    Fields,
+    HTTPRequest,
+    HTTPResponse,
+    WSGIApplication,
+    json_response,
+    parse_cookie,
+    parse_urlencoded,
+)
 from meltemi.core._accelerator import is_wanted
 from meltemi.router import Application, Request
 from meltemi.transforms import compress_transform, security_headers_transform, transforms_middleware
@@ -210,7 +218,13 @@ class Slotted(HTTPResponse):
 
 @pytest.mark.parametrize(
     "duplicate",
-    [HTTPResponse.copy, copy.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))],
+    [
+        HTTPResponse.copy,
+        copy.copy,
+        copy.deepcopy,
+        lambda response: pickle.loads(pickle.dumps(response)),
+        lambda response: pickle.loads(pickle.dumps(response, protocol=0)),
+    ],
 )
 def test_a_copy_of_a_response_is_whole(duplicate):
     assert sent(duplicate(new_response())) == sent(new_response())
@@ -285,6 +299,62 @@ def test_methods_and_properties_can_be_patched():
     with mock.patch.object(request, "scheme", "https"):
         assert request.secure
     assert not request.secure
+
+
+FIELDS = [
+    *(("response", name) for name in ("buffer", "encoding")),
+    *(("routed request", name) for name in ("environ", "method", "encoding", "options")),
+    *(("application", name) for name in ("options", "encoding")),
+]
+
+
+@pytest.mark.parametrize(("kind", "name"), FIELDS)
+def test_an_attribute_comes_back_after_a_patch_and_is_gone_after_del(kind, name):
+    instance = MAKERS[kind]()
+    original = getattr(instance, name)
+    with mock.patch.object(instance, name, "patched"):
+        assert getattr(instance, name) == "patched"
+    assert getattr(instance, name) is original
+    delattr(instance, name)
+    gc.collect()
+    assert not hasattr(instance, name)
+    assert not hasattr(copy.copy(instance), name)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "use"),
+    [
+        ("response", "buffer", sent),
+        ("response", "buffer", lambda response: response.write_bytes(b"calm")),
+        ("response", "encoding", lambda response: response.write("calm")),
+        ("routed request", "environ", lambda request: request.path),
+        ("routed request", "environ", lambda request: request.args),
+        ("routed request", "method", lambda request: request.form),
+        ("routed request", "encoding", lambda request: request.query),
+        ("routed request", "options", lambda request: request.max_content_length),
+    ],
+)
+def test_what_needs_a_deleted_attribute_raises_and_does_not_crash(kind, name, use):
+    instance = MAKERS[kind]()
+    delattr(instance, name)
+    with pytest.raises(AttributeError, match=name):
+        use(instance)
+
+
+def test_inspect_tells_how_an_application_and_a_response_are_called():
+    for app in (app_of(hello), Application("harbour")):
+        assert list(inspect.signature(app).parameters) == ["environ", "start_response"]
+    assert list(inspect.signature(new_response()).parameters) == ["start_response"]
+
+
+def test_a_proxy_of_a_response_is_sent():
+    response = new_response()
+    assert sent(weakref.proxy(response)) == sent(response)
+
+
+def test_what_is_parsed_out_of_markup_is_plain_text():
+    assert type(parse_urlencoded(Markup("a=<b>"))["a"][0]) is str
+    assert type(parse_cookie(Markup("a=<b>"))["a"]) is str
 
 
 @pytest.mark.parametrize("kind", [OrderedDict, UserDict])
