@@ -19,6 +19,7 @@ HERE = Path(__file__).resolve().parent
 RULES = "src/meltemi/core/_accelerator.py"
 rules = runpy.run_path(str(HERE / RULES))
 CORE_BASE = Path(rules["CORE_BASE"])
+OLDEST_CYTHON = "3.3.2"  # 3.1.0 builds too, but mistranslates `isinstance(x, dict | list)`
 NO_TOOLS, BROKEN = 3, 4  # how the process that compiles may end
 
 # Without `binding`, methods are the interpreter's own kind, which it calls most quickly.
@@ -58,11 +59,17 @@ def run_compiler(extensions: list[Any], scratch: str) -> list[str]:
     return list(command.get_outputs())
 
 
+def numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
+
+
 def try_tools(scratch: str) -> None:
     """Fail at once without Cython, a C compiler or Python's headers, as translating is slow."""
-    import Cython  # noqa: F401
+    from Cython import __version__ as version
     from setuptools import Extension
 
+    if numbers(version) < numbers(OLDEST_CYTHON):  # in a build that is not isolated
+        raise ImportError(f"Cython {OLDEST_CYTHON} or later is needed, not {version}.")
     Path(scratch, "trial.c").write_text("#include <Python.h>\nvoid PyInit_trial(void) {}\n")
     run_compiler([Extension("trial", [f"{scratch}/trial.c"])], scratch)
 
@@ -144,7 +151,7 @@ def get_build_hook() -> type:
     class Accelerator(BuildHookInterface):  # type: ignore[type-arg]
         def dependencies(self) -> list[str]:
             wanted = self.target_name == "wheel" and rules["is_wanted"]()
-            return ["cython>=3.1,<4", "setuptools>=70"] if wanted else []
+            return [f"cython>={OLDEST_CYTHON},<4", "setuptools>=70"] if wanted else []
 
         def initialize(self, version: str, build_data: dict[str, Any]) -> None:
             self.scratch, root = TemporaryDirectory(), Path(self.root).resolve()
