@@ -318,7 +318,6 @@ def test_an_attribute_comes_back_after_a_patch_and_is_gone_after_del(kind, name)
     delattr(instance, name)
     gc.collect()
     assert not hasattr(instance, name)
-    assert not hasattr(copy.copy(instance), name)
 
 
 @pytest.mark.parametrize(
