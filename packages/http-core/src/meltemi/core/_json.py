@@ -13,6 +13,7 @@ from uuid import UUID
 from wheezy.core.json import JSONEncoder
 
 from ._answers import Answers
+from ._base.json import Converter
 from ._errors import LimitError, ParseError, excerpt
 from ._models import model_writer, stored_fields
 
@@ -80,21 +81,15 @@ def _dump(plain: object, ascii_only: bool) -> str:
     return json.dumps(plain, ensure_ascii=ascii_only, separators=(",", ":"))
 
 
-def _convert(value: object) -> Any:
-    """Take a value one step towards the types of JSON. Both encoders go by this rule."""
-    convert, fields = _rules[type(value)]
-    # PERF: most dataclasses hold their fields and nothing else, and so need no call and no copy.
-    if fields is not None and [*(members := value.__dict__)] == fields:
-        return members
-    return convert(value)
-
-
 @Answers
 def _rules(kind: type) -> tuple[Callable[[Any], Any], list[str] | None]:
     for base, convert in _CONVERTERS.items():
         if issubclass(kind, base):
             return convert, None
     return model_writer(kind, _convert) or JSONEncoder().default, stored_fields(kind)
+
+
+_convert = Converter(_rules).convert
 
 
 def _plain(value: Any) -> Any:

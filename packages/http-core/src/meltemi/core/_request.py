@@ -18,7 +18,7 @@ from ._base.state import Copyable
 from ._charset import codec_name, content_types, is_json
 from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
 from ._errors import ParseError, excerpt
-from ._json import json_as_utf8
+from ._json import decode_json, json_as_utf8
 from ._lazy import lazy
 from ._models import validate
 from ._protocols import PersonalSource, RequestSession, Route
@@ -71,6 +71,7 @@ class HTTPRequest(BaseRequest, Copyable):
     offered_encodings: tuple[tuple[str, ...], ...] = ()
     cache_tags: tuple[str, ...] = ()
 
+    _decode_json = staticmethod(decode_json)
     _early_status: int | None = None  # once `start_reply` has sent it
     _held: list[bytes] | None = None  # early output, on a server without `write()`
 

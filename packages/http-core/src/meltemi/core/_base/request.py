@@ -7,7 +7,6 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from .._charset import codec_name, content_types, is_json
 from .._config import Layout, Options
 from .._errors import ParseError, excerpt
-from .._json import decode_json
 from . import COMPILED
 from .fields import Fields
 from .parsers import parse_cookie, read_fields
@@ -25,6 +24,7 @@ class BaseRequest:
         method: str
         encoding: str
         options: Options
+        _decode_json: Any
         _layout: Layout
         _start_response: StartResponse | None
         _owed: bool  # there is more to do than to send the response
@@ -152,7 +152,7 @@ class BaseRequest:
             self._refuse_encoded()
         named = parameters and parameters.get("charset")
         charset = codec_name(named) if named else "utf-8"
-        return decode_json(self._read_body(), charset, this.options["MAX_JSON_DEPTH"])
+        return self._decode_json(self._read_body(), charset, this.options["MAX_JSON_DEPTH"])
 
     def _read_body(self) -> Bytes:
         """Return the whole body. One read usually has it all; `_read_rest` sees to all else."""

@@ -1,0 +1,2 @@
+cdef class Converter:
+    cdef object rules
