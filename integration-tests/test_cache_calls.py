@@ -92,3 +92,14 @@ def test_a_route_that_takes_a_url_over_renders_its_own_page(hooks):
     assert call(app, "/about").text == call(app, "/about").text == "any"
     app.get("/about")(page("about"))
     assert call(app, "/about").text == "about"
+
+
+def test_a_lazy_proxy_in_a_closure_is_left_asleep():
+    class Lazy:
+        @property
+        def __class__(self):
+            raise RuntimeError("Not configured yet.")
+
+    app, settings = Application("site", [http_cache_middleware_factory]), Lazy()
+    app.get("/")(cached(lambda request: type(settings).__name__))
+    assert call(app).text == "Lazy"

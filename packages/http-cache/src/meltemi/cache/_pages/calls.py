@@ -76,6 +76,8 @@ class Calls:
 
 def _described(value: Any, depth: int) -> str:
     """Return the kind of a value and what it holds, in words that are the same in every worker."""
+    if any("__class__" in vars(kind) for kind in type(value).__mro__[:-1]):
+        return ""  # a lazy proxy, which a look would wake
     if isinstance(value, HTTPRequest) or ismodule(value):
         return ""
     if not isinstance(value, tuple | list | dict) and (text := spelt(value)) is not None:
