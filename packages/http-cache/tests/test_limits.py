@@ -8,8 +8,9 @@ import tracemalloc
 import pytest
 from wheezy.caching.memcache import MemcachedClient
 
+from harness.calls import call
 from harness.servers import HOST, memcached_server
-from meltemi.cache import BoundedMemoryCache, CacheProfile, StoreError, invalidate, purge
+from meltemi.cache import BoundedMemoryCache, CacheProfile, HTTPCache, StoreError, invalidate, purge
 from meltemi.cache._engine import memo
 
 DAY = 24 * 3600
@@ -112,3 +113,19 @@ def test_memory_stays_bounded_whatever_urls_arrive(make_site, monkeypatch):
         tracemalloc.stop()
     assert site.stats.stored == 700
     assert site.twice("/again") == ["701", "701"]
+
+
+def test_urls_that_are_not_cached_push_no_page_out():
+    def app(environ, start_response):
+        kept = environ["PATH_INFO"] == "/"
+        start_response("200 OK", [("Cache-Control", "max-age=60" if kept else "no-store")])
+        return [b"page"]
+
+    cache = HTTPCache(app, BoundedMemoryCache(20_000))
+    call(cache, "/")
+    size = cache.store.size
+    for number in range(200):
+        call(cache, f"/{number}")
+    assert cache.store.size == size
+    call(cache, "/")
+    assert cache.stats.hits == 1

@@ -1,10 +1,10 @@
 """Finding a request's entry or the right to render it, and storing what was rendered."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from secrets import token_hex
 from typing import Generic
 from wsgiref.types import WSGIEnvironment
 
@@ -149,7 +149,7 @@ class Lookup(Generic[E]):
     def lead(self) -> bool:
         """Take the lock if it is free, and return whether this request is to render."""
         with suppress(Unavailable):
-            self._try_lock(token_hex(8))
+            self._try_lock(os.urandom(8).hex())
             self.since = self._storage.read_clock()
         return self._lock is not None
 
@@ -245,7 +245,7 @@ class Lookup(Generic[E]):
             if self.unavailable or self.excluded:
                 return False
             key = self._variant_key(self._key, self.variants)
-            holder = self._try_lock(owner := owner or token_hex(8))
+            holder = self._try_lock(owner := owner or os.urandom(8).hex())
             if holder == _PASS:
                 return False
             if holder == owner:

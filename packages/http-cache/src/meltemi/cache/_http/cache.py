@@ -131,7 +131,7 @@ class HTTPCache:
             if entry is not None and self._serves(entry, request):
                 return self._hit(request, entry, start_response)
         if refusals >= URL_PROOF or (refusals and request.is_tracked()) or request.has_body:
-            return pass_on(site, environ, start_response, request)
+            return pass_on(site, environ, start_response, request, proven=refusals >= URL_PROOF)
         return self._look_further(request, environ, start_response)
 
     def _look_further(

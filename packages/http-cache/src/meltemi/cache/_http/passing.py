@@ -14,7 +14,7 @@ from .._storage import purge_path
 from .._stores.base import StoreError
 from .call import Call
 from .fields import Fields, Headers, fields_of, without
-from .policy import PASSED, tells_of_page
+from .policy import COOKIES, PASSED, tells_of_page
 from .request import Request, hosts_of
 from .site import Site
 from .stored import TAG_HEADERS
@@ -28,13 +28,20 @@ def pass_on(
     start_response: StartResponse,
     request: Request | None = None,
     forward: str = "bypass",
+    *,
+    proven: bool = False,
 ) -> Iterable[bytes]:
-    """Pass a GET or HEAD. Its response is judged only to learn whether the next should pass too."""
+    """Pass a GET or HEAD. Its response is judged only to learn whether the next should pass too.
+
+    With `proven`, such requests pass already, and one more page for a member teaches nothing.
+    """
 
     def start(status: str, headers: Headers, exc_info: Any = None) -> Callable[[bytes], object]:
         policy, fields = site.policy, fields_of(headers)
         refusal = policy.refusal_for_all(status, fields)
-        if refusal is None or request is not None:
+        if proven and request and not refusal and policy.is_for_its_cookies(request, fields):
+            refusal = COOKIES
+        elif refusal is None or request is not None:
             refusal = _learn(site, request or policy.read(environ), status, fields, refusal)
         if ("surrogate-key" in fields or "cache-tag" in fields) and not policy.keep_tag_headers:
             headers = without(headers, TAG_HEADERS)

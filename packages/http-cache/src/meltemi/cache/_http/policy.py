@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from http import HTTPStatus
 from math import isfinite
 from typing import NamedTuple
@@ -34,6 +35,7 @@ _CACHEABLE_BY_DEFAULT = frozenset(
 )
 _UNDERSTOOD = frozenset(str(status.value) for status in HTTPStatus)
 _KEPT_TO_REVALIDATE = 3600
+_names_in = lru_cache(256)(parse_names)
 
 
 class Terms(NamedTuple):
@@ -79,7 +81,7 @@ class Policy:
         """Return the terms on which a response may be stored, or the reason why it may not."""
         if refusal := self.refusal_for_all(status, fields):
             return refusal
-        if request.has_cookies and not self.cookie_variants and _varies(fields, "cookie"):
+        if self.is_for_its_cookies(request, fields):
             return COOKIES
         directives, status = parse_directives(fields.get("cache-control", "")), status[:3]
         if status < "200" or status in _ABOUT_THE_REQUEST:
@@ -115,6 +117,10 @@ class Policy:
             created, expires, kept_until, *periods, variants, unshared_names(fields, directives)
         )
         return self._refusal(request, fields, terms) or terms
+
+    def is_for_its_cookies(self, request: Request, fields: Fields) -> bool:
+        """Whether a response says that it was made for the cookies which this request has."""
+        return request.has_cookies and not self.cookie_variants and _varies(fields, "cookie")
 
     def excludes(self, request: Request, variants: Variants) -> bool:
         """Whether the request's cookies keep it from responses that vary so."""
@@ -196,4 +202,4 @@ def _forbids_storing(directives: Directives, status: str) -> bool:
 
 
 def _varies(fields: Fields, name: str) -> bool:
-    return "vary" in fields and name in parse_names(fields["vary"])
+    return "vary" in fields and name in _names_in(fields["vary"])

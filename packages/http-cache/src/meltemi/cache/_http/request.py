@@ -149,7 +149,9 @@ class Request:
 def hosts_of(environ: WSGIEnvironment) -> list[str]:
     """Return the names by which a request's URL may be purged: behind a proxy it has two."""
     host = environ.get("HTTP_HOST") or f"{environ.get('SERVER_NAME')}:{environ.get('SERVER_PORT')}"
-    public = environ.get("HTTP_X_FORWARDED_HOST", "").partition(",")[0].strip()
+    if "HTTP_X_FORWARDED_HOST" not in environ:
+        return [host]
+    public = environ["HTTP_X_FORWARDED_HOST"].partition(",")[0].strip()
     return [host, public] if public and public != host else [host]
 
 

@@ -1,6 +1,7 @@
 """Dropping entries, by tag or by URL."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from wheezy.caching import NullCache
@@ -17,6 +18,7 @@ Callback = Callable[[tuple[str, ...], tuple[str, ...]], object]
 
 _CALLBACKS = "_meltemi_on_invalidate"  # an attribute, so that they last as long as their store
 _HOUR = 3600
+_LONG_URL = 256
 
 
 def invalidate(cache: Store, *keys: str) -> None:
@@ -43,7 +45,10 @@ def purge(cache: Store, *urls: str) -> None:
 
 def purge_path(store: Store, host: str, path: str) -> None:
     """As `purge`, for a host and a path as the environ has them, and without the callbacks."""
-    _renew(store, [url_key(host, path)], _HOUR)  # any client can cause these, for any URL
+    if type(store) is BoundedMemoryCache and len(host) + len(path) < _LONG_URL:
+        store._versions().invalidate(_marks_of_url(host, path))
+    else:
+        _renew(store, [url_key(host, path)], _HOUR)  # any client can cause these, for any URL
 
 
 def on_invalidate(store: Store, callback: Callback) -> None:
@@ -52,6 +57,12 @@ def on_invalidate(store: Store, callback: Callback) -> None:
         setattr(store, _CALLBACKS, (*_callbacks(store), callback))
     except AttributeError:
         raise TypeError(f"{store!r} takes no attributes, so it cannot have a callback.") from None
+
+
+@lru_cache(maxsize=1024)
+def _marks_of_url(host: str, path: str) -> tuple[int]:
+    """PERF: most POSTs go to a few URLs."""
+    return (mark_of(url_key(host, path)),)
 
 
 def _key_of(url: str) -> str:

@@ -17,6 +17,7 @@ class MemoryStorage(Storage[E]):
     def __init__(self, store: BoundedMemoryCache, on_error: Callable[[], object]) -> None:
         super().__init__(store, on_error)
         self._items = store._items
+        self._locks = store._locks
         self._table = store._versions()
 
     def load(
@@ -64,6 +65,15 @@ class MemoryStorage(Storage[E]):
     def last_invalidation(self, versions: Sequence[Version]) -> int:
         ticks = (self._table.version(mark_of(version.key)) for version in versions)
         return max(ticks, default=0) // 10**6
+
+    def lock(self, key: str, owner: str, seconds: float) -> object:
+        return self._locks.take(key, owner, seconds)
+
+    def mark_lock(self, key: str, mark: str, seconds: float) -> None:
+        self._locks.take(key, mark, seconds, force=True)
+
+    def unlock(self, key: str, holder: str) -> None:
+        self._locks.release(key, holder)
 
     def _hold(self, versions: Sequence[Version], held_at: int) -> bool:
         """Only what came after the last check counts, so that shared slots matter less."""

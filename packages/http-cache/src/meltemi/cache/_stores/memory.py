@@ -5,6 +5,7 @@ from typing import Any
 
 from .base import digest
 from .bounded import BoundedStore
+from .locks import Locks
 from .sharing import EVERYTHING, VersionTable, application_id
 
 _opening = Lock()
@@ -31,6 +32,7 @@ class BoundedMemoryCache(BoundedStore):
             raise ValueError(f"A store's name is some text, such as 'shop', not {name!r}.")
         self.name = name
         self._id = digest(application_id() if name is None else f"name {name}")
+        self._locks = Locks()
         self._table: VersionTable | None = None
         if name is not None:
             self._versions()
@@ -47,6 +49,7 @@ class BoundedMemoryCache(BoundedStore):
         """Remove everything here, and the pages of the other workers."""
         if self._table is not None:
             self._table.invalidate([EVERYTHING])
+        self._locks.clear()
         return super().flush_all()
 
     def _remove(self, keys: list[str], namespace: str | None) -> int:
