@@ -215,3 +215,11 @@ def test_a_foreign_reply_does_not_share_its_dependencies_with_the_response():
     response = HTTPRequest(make_environ()).make_response(foreign)
     response.cache_dependency.append("b")
     assert (foreign.cache_dependency, response.cache_dependency) == (["a"], ["a", "b"])
+
+
+def test_a_factory_may_build_another_application_with_the_same_options():
+    def nested(options):
+        inner = WSGIApplication([lambda options: lambda request, following: text("in")], options)
+        return lambda request, following: inner.middleware(request)
+
+    assert call(WSGIApplication([nested], {})).text == "in"

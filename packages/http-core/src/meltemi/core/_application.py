@@ -9,7 +9,7 @@ from ._base.chunks import Stream
 from ._base.request import BaseRequest
 from ._base.state import CallSignature, Copyable
 from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
-from ._config import LAYOUT, Options, bootstrap_http_defaults, check_options, read_switches
+from ._config import Layout, Options, bootstrap_http_defaults, check_options, read_switches
 from ._errors import HTTPError, Respond
 from ._request import HTTPRequest
 from ._response.presets import error_response
@@ -36,11 +36,9 @@ class WSGIApplication(BaseApplication, Copyable):
     ) -> None:
         self.options = options = {} if options is None else options
         read_switches(options)
-        self._first, self._following = compose(middleware, options)
+        self._layout = Layout()
+        self._first, self._following = compose(middleware, options, self._layout)
         self._composed = self._first, self._following
-        self._layout = options[LAYOUT]
-        if not self._layout.routers:  # a routed request that is made by hand finds its router there
-            del options[LAYOUT]
         bootstrap_http_defaults(options)  # last, so that a factory's own defaults come first
         check_options(options)
         self.encoding = options["ENCODING"]

@@ -45,13 +45,13 @@ def transform_chain(*transforms: Transform) -> Middleware:
 
 
 def compose(
-    factories: Iterable[MiddlewareFactory], options: Options
+    factories: Iterable[MiddlewareFactory], options: Options, layout: Layout
 ) -> tuple[Middleware, Handler | None]:
     """Call the factories, and return the outermost middleware with the handler that follows it."""
-    layout = options[LAYOUT] = Layout()
     chain: list[Middleware] = []
     names = layout.middleware
     for factory in factories:
+        options[LAYOUT] = layout  # each time, as a factory may build another application with them
         if (made := _call(factory, options)) is None:
             continue
         if not callable(made):
@@ -61,6 +61,9 @@ def compose(
         else:
             chain.append(made)
         names.append(_name(factory))
+    options[LAYOUT] = layout
+    if not layout.routers:  # a routed request that is made by hand finds its router there
+        del options[LAYOUT]
     _check_order(names)
     layout.trusted.update(takewhile(_is_in_place, chain))
     following: Handler | None = None

@@ -6,6 +6,7 @@ from ._base.chunks import encode_chunk
 from ._base.parsers import read_fields
 from ._base.request import BaseRequest
 from ._base.response import NO_HEAD, BaseResponse, Head, add_missing, append_header, header_fields
+from ._base.state import CallSignature
 from ._base.types import Bytes, Flag, Number, Text
 from ._chain import in_place
 from ._charset import content_types, is_json
@@ -35,6 +36,7 @@ __all__ = [
     "BaseRequest",
     "BaseResponse",
     "Bytes",
+    "CallSignature",
     "FileVersion",
     "Flag",
     "Head",
