@@ -7,7 +7,7 @@ import pytest
 
 from harness.calls import call
 from meltemi.cache import CacheProfile, http_cache_middleware_factory, response_cache
-from meltemi.router import Application
+from meltemi.router import Application, FieldStorage
 
 cached = response_cache(CacheProfile("server", 60, ignore_headers="X-User"))
 
@@ -103,3 +103,57 @@ def test_a_lazy_proxy_in_a_closure_is_left_asleep():
     app, settings = Application("site", [http_cache_middleware_factory]), Lazy()
     app.get("/")(cached(lambda request: type(settings).__name__))
     assert call(app).text == "Lazy"
+
+
+def search(read):
+    app, renders = Application("site", [http_cache_middleware_factory]), []
+
+    @app.post("/")
+    @response_cache(CacheProfile("server", 60, vary_form="q"))
+    def page(request):
+        renders.append(1)
+        return f"{read(request)} {len(renders)}"
+
+    return app
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda request: request.form.getfirst("sort"),
+        lambda request: dict(request.form).get("sort", [None])[0],
+        lambda request: FieldStorage(request).getfirst("sort"),
+        lambda request: request.body.decode().partition("sort=")[2] or None,
+    ],
+)
+def test_a_field_that_is_read_keeps_pages_apart_though_the_profile_omits_it(read):
+    app = search(read)
+    bodies = [b"q=1", b"q=1&sort=up", b"q=1&sort=down"] * 2
+    assert [call(app, body=body).text for body in bodies] == ["None 1", "up 2", "down 3"] * 2
+
+
+def test_a_json_member_that_is_read_keeps_pages_apart_though_the_profile_omits_it():
+    app, kind = search(lambda request: request.json["sort"]), {"Content-Type": "application/json"}
+    bodies = [b'{"q": 1, "sort": "up"}', b'{"q": 1, "sort": "down"}'] * 2
+    assert [call(app, body=body, headers=kind).text for body in bodies] == ["up 1", "down 2"] * 2
+
+
+def test_fields_that_are_neither_named_nor_read_share_a_page():
+    app = search(lambda request: request.form.getfirst("q"))
+    bodies = [b"q=a&nonce=1", b"q=a&nonce=2", b"q=b"]
+    assert [call(app, body=body).text for body in bodies] == ["a 1", "a 1", "b 2"]
+
+
+def test_a_change_to_a_watched_form_lasts():
+    def read(request):
+        request.form["q"] = ["changed"]
+        return request.form.getfirst("q")
+
+    assert call(search(read), body=b"q=a").text == "changed 1"
+
+
+def test_a_page_for_a_media_type_is_not_given_to_requests_without_it():
+    app = Application("site", [http_cache_middleware_factory])
+    app.get("/")(cached(lambda request: f"[{request.media_type}]"))
+    asked = [{}, {"Content-Type": "application/json"}] * 2
+    assert [call(app, headers=each).text for each in asked] == ["[]", "[application/json]"] * 2

@@ -29,14 +29,17 @@ class Reads:
         cookies: The names of cookies.
         headers: The environ keys of headers. `HTTP_COOKIE` stands for all cookies.
         all_headers: Whether the headers were read other than by name.
-        body: Whether the body was read, in any form.
+        body: Whether anything of the body was read, be it only its length or uploads.
+        fields: The names of form fields.
+        whole_body: Whether the body was read other than by a field's name.
     """
 
     def __init__(self) -> None:
         self.query: set[str] = set()
         self.cookies: set[str] = set()
         self.headers: set[str] = set()
-        self.whole_query = self.all_headers = self.body = False
+        self.fields: set[str] = set()
+        self.whole_query = self.all_headers = self.body = self.whole_body = False
         self._unused: set[_Note] = set()  # of dictionaries that were taken, and not yet asked
 
     def note_taken(self, note: "_Note") -> None:
@@ -73,8 +76,17 @@ class Reads:
         else:
             self.headers.add(environ_key(name))
 
+    def note_field(self, name: str | None = None) -> None:
+        """Note a form field, or with `None` the whole body."""
+        self._unused.discard(Reads.note_field)
+        self.body = True
+        if name is None:
+            self.whole_body = True
+        else:
+            self.fields.add(name)
+
     def note_body(self) -> None:
-        """Note that the body was read."""
+        """Note that something of the body was read."""
         self.body = True
 
 
@@ -82,6 +94,7 @@ _Note = Callable[[Reads, str | None], None]
 _MAPPINGS: dict[str, _Note] = {
     "query": Reads.note_query,
     "args": Reads.note_query,
+    "form": Reads.note_field,
     "cookies": Reads.note_cookie,
     "headers": Reads.note_header,
     "headers_in": Reads.note_header,
@@ -90,8 +103,8 @@ _VALUES: dict[str, Callable[[Reads], None]] = {
     "url": lambda reads: reads.note_query(None),
     "urlparts": lambda reads: reads.note_query(None),
     "ajax": lambda reads: reads.note_header("X-Requested-With"),
-    **dict.fromkeys(("body", "stream", "json", "json_as", "form", "files"), Reads.note_body),
-    "content_length": Reads.note_body,
+    **dict.fromkeys(("body", "stream", "json", "json_as"), Reads.note_field),
+    **dict.fromkeys(("files", "content_length"), Reads.note_body),
     **dict.fromkeys(
         ("content_type", "media_type"), lambda reads: reads.note_header("Content-Type")
     ),
@@ -133,9 +146,11 @@ def _accessor(kind: type, name: str) -> property:
         else:
             value = known[name]
         if name in _MAPPINGS and not hasattr(type(value), "_note"):
-            value = _view(value, partial(_MAPPINGS[name], request._reads))
-            if not is_property:
-                known[name] = value
+            kept = known.get(f"_{name}_view")  # so that a change to it lasts
+            if kept is None or kept[0] is not value:
+                note = partial(_MAPPINGS[name], request._reads)
+                kept = known[f"_{name}_view"] = value, _view(value, note)
+            value = kept[1]
         if name in _MAPPINGS and isinstance(value, dict):
             request._reads.note_taken(_MAPPINGS[name])
         return value

@@ -32,7 +32,6 @@ RACED = "invalidated-meanwhile"
 UNAVAILABLE = "store-unavailable"
 PASSING = frozenset((RACED, UNAVAILABLE))
 
-STORE_REFUSED = "store-refused"
 INVALIDATED = "invalidated"
 STALE_REVALIDATING = "stale-revalidating"
 STALE_ERROR = "stale-error"

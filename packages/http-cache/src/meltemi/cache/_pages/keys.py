@@ -24,6 +24,8 @@ from .._vary import RequestVary
 # Scheme, host, mount prefix and path, as the environ has them; then whatever else sets it apart.
 Address = tuple[Any, ...]
 
+WHOLE_FORM = "meltemi.cache.form"  # the environ key of a digest that selects a variant
+
 _PLAIN = (type(None), bool, int, float, str, bytes)  # their subclasses may hold more
 _VALUES = (Decimal, UUID, date, time, timedelta, Enum, PurePath)
 
@@ -98,6 +100,13 @@ def varied_values(vary: RequestVary | None) -> Callable[[HTTPRequest], str] | No
     if type(vary) is not RequestVary:
         return vary.key
     return vary._values if vary.query or vary.form or vary.cookies or vary.environ else None
+
+
+def offer_whole_form(request: HTTPRequest) -> None:
+    """Let a POST's variant be selected by all its fields, should a render have read them."""
+    environ = request.environ
+    media_type = environ.get("CONTENT_TYPE", "").partition(";")[0]
+    environ[WHOLE_FORM] = digest(ascii((media_type, request.load_body()[0])))
 
 
 def variant_values(variants: Variants, environ: WSGIEnvironment) -> str:

@@ -13,6 +13,7 @@ from .._engine.conditions import CONDITIONS, RANGES
 from .._engine.variants import NO_VARIANTS, Absent, Variants
 from .._profile import CacheProfile
 from .._vary import RequestVary
+from .keys import WHOLE_FORM
 
 log = logging.getLogger("meltemi.cache")
 
@@ -30,7 +31,8 @@ class Dependence:
     """The parts of the request that a response depends on, beyond its key.
 
     Query parameters that were read, and headers that the response names in Vary, select a
-    variant. Any other cookie or header that was read must be absent.
+    variant; so does a whole form, if more of it was read than the key has. Any other cookie or
+    header that was read must be absent.
 
     Args:
         common: What the middleware has in every key.
@@ -57,6 +59,7 @@ class Dependence:
         self._cookies_read = None if _COOKIE in reads.headers else reads.cookies | sessions
         self._query = _query_read(reads, profile, {name for vary in keys for name in vary.query})
         self._headers = _varied_headers(request, response, profile, bool(sessions))
+        self._form = request.method == "POST" and _form_read(reads, keys)
         self._unlisted: list[str] = []  # what Vary has yet to name
 
         headers = _headers_read(reads, profile, request.method)
@@ -86,7 +89,7 @@ class Dependence:
     def variants(self, known: Variants = NO_VARIANTS) -> Variants:
         """Return what selects the page's variant. What the URL's other renders read counts too."""
         return Variants(
-            {*known.headers, *self._headers},
+            {*known.headers, *self._headers, *([WHOLE_FORM] if self._form else ())},
             {*known.offers, *self._offers},
             {*known.query, *self._query},
         )
@@ -142,9 +145,17 @@ def _query_read(reads: Reads, profile: CacheProfile, keyed: set[str]) -> set[str
     return reads.query - {*profile.ignore_query, *keyed, *(["_charset_"] if keyed else ())}
 
 
+def _form_read(reads: Reads, keys: list[RequestVary]) -> bool:
+    """Whether more of a POST's body was read than the fields in the key."""
+    unkeyed = reads.fields.difference(*(vary.form for vary in keys))
+    return bool(unkeyed or reads.whole_body or "CONTENT_TYPE" in reads.headers)
+
+
 def _headers_read(reads: Reads, profile: CacheProfile, method: str) -> set[str]:
     read = reads.headers - _NEVER_MATTER - profile.ignore_headers
-    if reads.body and method != "POST":  # a POST is keyed by its form
+    if method == "POST":  # which is keyed by its form
+        read -= {"CONTENT_TYPE"}
+    elif reads.body:
         read |= {"CONTENT_LENGTH", "HTTP_TRANSFER_ENCODING"}
     return {key for key in read if not is_for_tracing(key)}
 

@@ -21,7 +21,7 @@ from .._storage import url_keys
 from .._vary import RequestVary
 from .bodies import as_sent, read_whole, stated_length
 from .conditions import Withheld, answer, backdate
-from .keys import Address, Resource
+from .keys import Address, Resource, offer_whole_form
 from .page import Page
 from .parts import covers, parts_of
 from .reads import Dependence, log, remedy
@@ -94,6 +94,8 @@ class Transaction:
             self.refusal = refusal or self._request_refusal()
             if self.refusal is None:
                 key = resource.key(request)
+                if request.method == "POST":
+                    offer_whole_form(request)
                 self.lookup = Lookup(shared.engine, key, request.environ, resource.namespace)
         except HTTPError:  # the handler will meet the same error, or raise a limit and be spared
             self.refusal = reasons.BAD_REQUEST
