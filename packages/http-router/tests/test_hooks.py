@@ -194,3 +194,9 @@ def test_a_refusal_in_another_spelling_never_lets_the_request_through(app, resul
     app.add_pre_process(lambda req: result)
     app.set_route("/", lambda req: "secret")
     assert call(app).code == code
+
+
+def test_a_hook_that_wants_the_response_is_told_where_it_is(caplog):
+    Application("site").post_process()(lambda req, response: response)
+    assert "must take (req) alone" in caplog.text
+    assert "req.headers_out" in caplog.text

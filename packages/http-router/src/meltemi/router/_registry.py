@@ -309,7 +309,7 @@ class Registry(Settings):
         `(body, status[, headers])`; a body counts too once it has set such a status. Any other
         result is ignored.
         """
-        self._before.append(_checked(fun))
+        self._before.append(_checked_hook(fun))
         self._changed()
 
     def post_process(self, *slip: Never) -> Callable[[F], F]:
@@ -320,7 +320,7 @@ class Registry(Settings):
 
     def add_post_process(self, fun: Function) -> None:
         """Call `fun(req)` on every response, errors too; `status` and `headers_out` are its own."""
-        self._after.append(_checked(fun))
+        self._after.append(_checked_hook(fun))
         self._changed()
 
     def set_profile(self, runctx: Callable[..., object], dump: str | os.PathLike[str]) -> None:
@@ -368,6 +368,16 @@ def _check_exception_class(error: object) -> None:
             f"An error handler is for a class of exceptions, not {error!r}: write "
             "@app.error_handler(KeyError), or for a status @app.http_state(404)."
         )
+
+
+def _checked_hook(fun: F) -> F:
+    if not takes(_checked(fun), 1):
+        log.warning(
+            "The hook %s must take (req) alone, or each request will fail. "
+            "The response's status and headers are req.status and req.headers_out.",
+            fun.__name__,
+        )
+    return fun
 
 
 def _checked(fun: F) -> F:
