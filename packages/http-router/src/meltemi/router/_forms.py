@@ -95,6 +95,8 @@ class FieldStorage(_Form):
         strict_parsing: object = False,
         file_callback: Callable[[str], Any] | None = None,
     ) -> None:
+        if reads := current_reads(req):
+            reads.note_field()
         if req.media_type not in (_URLENCODED, "multipart/form-data"):
             return
         form, files = req.load_body() if file_callback is None else load_into(req, file_callback)
