@@ -103,7 +103,7 @@ WORKLOADS = {
     "json": Workload("JSON, 100 records", "records", records, 8, 4),
     "query": Workload("5 parameters, 4 cookies", "query", query, 2, 1.3),
     "form": Workload("form, 10 fields", "form", form, 2, 1.2),
-    "upload": Workload("upload, 1 MiB", "upload", upload, 1.2, 1.5),
+    "upload": Workload("upload, 1 MiB", "upload", upload, 1.2, 1.2),
     "routes": Workload("200 routes", "routes", routes, 2.5, 1.5),
     "hit": Workload("cache hit, 55 KB", "cached", hit, 2, 1.2),
     "304": Workload("cached 304", "cached", not_modified, 2, 1.3),
