@@ -147,7 +147,7 @@ def _assigned_to_self(cls: type) -> set[str]:
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute)
         and isinstance(node.ctx, ast.Store)
-        and ast.unparse(node.value) == "self"
+        and ast.unparse(node.value) in ("self", "this")  # see BaseResponse for `this`
     }
 
 
