@@ -72,7 +72,6 @@ class HTTPRequest(BaseRequest, Copyable):
     cache_tags: tuple[str, ...] = ()
 
     _decode_json = staticmethod(decode_json)
-    _early_status: int | None = None  # once `start_reply` has sent it
     _held: list[bytes] | None = None  # early output, on a server without `write()`
 
     def __init__(
@@ -142,13 +141,6 @@ class HTTPRequest(BaseRequest, Copyable):
         if not path.startswith("/"):  # "OPTIONS *", or a target that could extend the host
             path = "/" + path
         return f"{self.scheme}://{self.host}{quote_target(path, header('QUERY_STRING', ''))}"
-
-    def update_environ(self, changes: Mapping[str, Any]) -> None:
-        """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
-        self.environ.update(changes)
-        self._path = self._scheme = self._secure = None
-        if self._located:
-            self._forget_location()
 
     def _forget_location(self) -> None:
         self._located, known = False, vars(self)
@@ -455,11 +447,6 @@ class HTTPRequest(BaseRequest, Copyable):
             self._pending, self._owed = [], True
         return self._pending
 
-    @property
-    def reply_started(self) -> bool:
-        """Whether `start_reply` has been called, which puts the body beyond transforms' reach."""
-        return self._early_status is not None
-
     def start_reply(self, head: HTTPResponse) -> Callable[[bytes], object]:
         """Send the status and headers of `head` now, and return a function that sends bytes.
 
@@ -517,11 +504,6 @@ class HTTPRequest(BaseRequest, Copyable):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.path!r}>"
-
-
-def writable(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-    """Return a response that may be changed: itself if no one else holds it, or else a copy."""
-    return response if response is request._own else response.copy()
 
 
 def matched_route(request: HTTPRequest) -> Route | None:

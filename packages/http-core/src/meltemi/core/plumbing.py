@@ -4,8 +4,16 @@ from ._accelerator import accelerate
 from ._answers import Answers
 from ._base.chunks import encode_chunk
 from ._base.parsers import read_fields
-from ._base.request import BaseRequest
-from ._base.response import NO_HEAD, BaseResponse, Head, add_missing, append_header, header_fields
+from ._base.request import BaseRequest, writable
+from ._base.response import (
+    NO_HEAD,
+    BaseResponse,
+    Head,
+    add_missing,
+    add_new_header,
+    append_header,
+    header_fields,
+)
 from ._base.state import CallSignature
 from ._base.types import Bytes, Flag, Number, Text
 from ._chain import in_place
@@ -21,7 +29,7 @@ from ._models import is_model
 from ._protocols import RequestSession, Route
 from ._read.headers import environ_key
 from ._reads import Reads, current_reads, watch_reads
-from ._request import fallback_route, is_answered, layout_of, matched_route, swap_output, writable
+from ._request import fallback_route, is_answered, layout_of, matched_route, swap_output
 from ._response.presets import error_page
 from ._response.response import new_response
 from ._response.stream import streamed
@@ -49,6 +57,7 @@ __all__ = [
     "Text",
     "accelerate",
     "add_missing",
+    "add_new_header",
     "append_header",
     "content_types",
     "current_reads",

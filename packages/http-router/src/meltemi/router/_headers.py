@@ -5,7 +5,7 @@ from typing import Any
 from wsgiref.types import WSGIEnvironment
 
 from meltemi.core import HTTPResponse, RequestHeaders
-from meltemi.core.plumbing import append_header, quote_url
+from meltemi.core.plumbing import add_new_header, quote_url
 
 
 class Headers(wsgiref.headers.Headers):
@@ -50,10 +50,7 @@ class ResponseHeaders(Headers):
         return self._response.headers
 
     def add(self, name: str, value: str | float) -> None:
-        response = self._response
-        if type(value) is str and value.isascii() and response.get_header(name) is None:
-            append_header(response, name, value)
-        else:
+        if not add_new_header(self._response, name, value):
             super().add(name, value)
 
     def __setitem__(self, name: str, val: str | float) -> None:

@@ -130,7 +130,11 @@ def _compressor(
         response = writable(request, response)
         if vary:
             response.add_vary("Accept-Encoding")
-        length = sum(map(len, response.buffer)) if response.stream is None else _stated(fields)
+        if response.stream is not None:
+            length = _stated(fields)
+        else:
+            chunks = response.buffer
+            length = len(chunks[0]) if len(chunks) == 1 else sum(map(len, chunks))
         if length < min_length and status != 304:
             if offers not in request.offered_encodings:  # the cache keys its variants by these
                 request.offered_encodings += (offers,)

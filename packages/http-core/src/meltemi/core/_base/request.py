@@ -1,7 +1,7 @@
 # cython: auto_pickle=False
 """What nearly every request does: giving its URL, cookies and body, and passing transforms."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from .._charset import codec_name, content_types, is_json
@@ -14,6 +14,8 @@ from .slots import as_slots
 from .types import Bytes, Flag, Number, Text
 
 _LARGEST_READ = 4 * 1024 * 1024  # some servers allocate what is asked for before it arrives
+
+R = TypeVar("R", bound=Any)
 
 
 class BaseRequest:
@@ -34,6 +36,7 @@ class BaseRequest:
         _output: Any  # what a routed handler has set on its request so far, as a response
         _pending: list[Any] | None  # transforms, outermost first
         _closers: list[Any] | None
+        _early_status: int | None  # once `start_reply` has sent it
         _path: str | None
         _scheme: str | None  # if one has been assigned
         _secure: bool | None  # likewise
@@ -47,6 +50,7 @@ class BaseRequest:
         def make_response(self, result: object) -> Any: ...
         def on_close(self, action: Any) -> None: ...
         def _decode(self, text: str) -> str: ...
+        def _forget_location(self) -> None: ...
         def _read_other_form(self, media_type: str, parameters: Any, keep: bool) -> Any: ...
         def _refuse_encoded(self) -> None: ...
         def _read_rest(self, first: bytes | OSError) -> bytes: ...
@@ -108,6 +112,14 @@ class BaseRequest:
         self._located, options = True, this.options
         text, limit = this.environ.get("QUERY_STRING") or "", options["MAX_FIELDS"]
         return read_fields(Fields(), text, this.encoding, limit, options["QUERY_COMMA_LISTS"], True)
+
+    def update_environ(self, changes: Any) -> None:
+        """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
+        this: Any = self
+        this.environ.update(changes)
+        self._path = self._scheme = self._secure = None
+        if self._located:
+            self._forget_location()
 
     def _read_cookies(self) -> Any:
         this: Any = self
@@ -174,6 +186,11 @@ class BaseRequest:
                     return first
         return self._read_rest(first)
 
+    @property
+    def reply_started(self) -> bool:
+        """Whether `start_reply` has been called, which puts the body beyond transforms' reach."""
+        return self._early_status is not None
+
     def _transform(self, result: Any, depth: Any) -> Any:
         """Apply the pending transforms beyond the first `depth`, innermost first."""
         if result is None or result is not self._own:
@@ -193,9 +210,15 @@ class BaseRequest:
 
 as_slots(BaseRequest, "environ", "method", "encoding", "options")
 
+
+def writable(request: Any, response: R) -> R:
+    """Return a response that may be changed: itself if no one else holds it, or else a copy."""
+    return response if response is request._own else response.copy()
+
+
 if not COMPILED:  # the C type's fields start as None by themselves
     for _name in (
         "_own", "_output", "_pending", "_closers", "_path", "_scheme", "_secure", "_located",
-        "_session", "_body", "_reader", "_failure", "_parts",
+        "_session", "_body", "_reader", "_failure", "_parts", "_early_status",
     ):  # fmt: skip
         setattr(BaseRequest, _name, None)

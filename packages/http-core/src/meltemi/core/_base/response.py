@@ -283,6 +283,21 @@ def append_header(response: BaseResponse, name: Text, value: Text) -> None:
         response._headers.append((name, value))
 
 
+def add_new_header(response: BaseResponse, name: Text, value: Any) -> bool:
+    """Add a header of ASCII text, unless the response has one of that name; say if it was added."""
+    if not (type(value) is str and value.isascii()):
+        return False
+    if response._headers is None and response.cache_policy is None:
+        if name.lower() in response._head.fields:
+            return False
+        response._headers = [(name, value)]
+    elif response.get_header(name) is None:
+        append_header(response, name, value)
+    else:
+        return False
+    return True
+
+
 def add_missing(response: BaseResponse, head: Head) -> None:
     """Give a response those headers of `head` that it lacks."""
     if response._headers:

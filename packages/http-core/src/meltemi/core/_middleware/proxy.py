@@ -145,7 +145,8 @@ def _url_changes(
     if match := match_host(host) or match_host(own_host or ""):
         if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65535):
             port = match[2]
-        changes["HTTP_HOST"] = join_host(match[1], port, scheme)
+        if (joined := join_host(match[1], port, scheme)) != own_host:
+            changes["HTTP_HOST"] = joined
         changes["SERVER_NAME"] = match[1]
         changes["SERVER_PORT"] = port or DEFAULT_PORTS.get(scheme, "80")
     prefix = unquote(prefix, "latin-1").rstrip("/")

@@ -5,6 +5,8 @@ from functools import lru_cache
 from typing import TypeVar, overload
 from wsgiref.types import WSGIEnvironment
 
+from .._answers import Answers
+
 _UNPREFIXED = ("CONTENT_TYPE", "CONTENT_LENGTH")
 
 T = TypeVar("T")
@@ -15,6 +17,9 @@ def environ_key(header: str) -> str:
     """Return the environ key of a request header: `HTTP_X_TOKEN` for `X-Token`."""
     key = header.upper().replace("-", "_")
     return key if key in _UNPREFIXED else "HTTP_" + key
+
+
+_KEYS = Answers(environ_key)
 
 
 class RequestHeaders(Mapping[str, str]):
@@ -31,7 +36,7 @@ class RequestHeaders(Mapping[str, str]):
     def get(self, key: str, default: str | T) -> str | T: ...
     def get(self, key: str, default: object = None) -> object:
         """Return a header's value, or `default` if it was not sent."""
-        key = environ_key(key)
+        key = _KEYS[key]
         value = self._environ.get(key)
         return default if value is None or (not value and key in _UNPREFIXED) else value
 
