@@ -1,5 +1,8 @@
 """One handler for every error, and crashes that reach the server."""
 
+import gc
+import weakref
+
 import pytest
 
 from harness.calls import call
@@ -134,3 +137,21 @@ class TestPropagation:
         with_routes(app).options["PROPAGATE_EXCEPTIONS"] = switch
         assert call(app, "/crash").text == "Internal Server Error\n"
         assert caplog.text.count("RuntimeError: the password") == 1
+
+
+@pytest.mark.parametrize(("kind", "status"), [(HTTPError, 403), (KeyError, 410)])
+def test_a_request_whose_error_was_answered_is_freed_at_once(kind, status):
+    app, seen = Application("site"), []
+    app.set_error_handler(KeyError, lambda req, error: ("Gone.", 410))
+
+    @app.get("/")
+    def page(req):
+        seen.append(weakref.ref(req))
+        raise kind(status)
+
+    gc.disable()
+    try:
+        assert call(app).code == status
+        assert seen[0]() is None
+    finally:
+        gc.enable()

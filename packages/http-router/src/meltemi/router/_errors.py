@@ -115,6 +115,7 @@ def _begin(request: Request, code: int, error: Exception | None) -> None:
     """Leave on the request only what holds for the response to this status."""
     output = request._output
     request.error = error or (request.error if output and output.status_code == code else None)
+    request._caught = None if EXCEPTION in request.environ else request.error  # not a crash
     if output is not None:
         output.status_code = code
         if code >= 400:

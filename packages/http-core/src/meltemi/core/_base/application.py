@@ -58,4 +58,6 @@ class BaseApplication:
             response, body = self._recover(request, error, sending)
         if request._owed or response.stream is not None or method == "HEAD":
             return self._finish(request, response, body)
+        if request._caught is not None:  # its frames hold the request, and so its body, in a cycle
+            request._caught.__traceback__ = None
         return body

@@ -36,6 +36,7 @@ class BaseRequest:
         _output: Any  # what a routed handler has set on its request so far, as a response
         _pending: list[Any] | None  # transforms, outermost first
         _closers: list[Any] | None
+        _caught: Any  # an exception that the request keeps, though it has been answered
         _early_status: int | None  # once `start_reply` has sent it
         _path: str | None
         _scheme: str | None  # if one has been assigned
@@ -219,6 +220,6 @@ def writable(request: Any, response: R) -> R:
 if not COMPILED:  # the C type's fields start as None by themselves
     for _name in (
         "_own", "_output", "_pending", "_closers", "_path", "_scheme", "_secure", "_located",
-        "_session", "_body", "_reader", "_failure", "_parts", "_early_status",
+        "_session", "_body", "_reader", "_failure", "_parts", "_early_status", "_caught",
     ):  # fmt: skip
         setattr(BaseRequest, _name, None)
