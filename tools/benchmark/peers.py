@@ -67,7 +67,7 @@ def measure(name: str, rounds: int, contenders: Iterable[str] = MODULES) -> Resu
             contender: checked_batch(contender, app, [*workload.cases(app, Random(1))])
             for contender, app in apps.items()
         }
-        times = interleave(batches, rounds)
+        times = interleave(batches, rounds, workload.turn)
     if workload.baseline:
         times[OURS] = [*map(float.__sub__, times[OURS], times.pop(BASELINE))]
     return Result(times)

@@ -8,7 +8,8 @@ from time import perf_counter
 Batch = Callable[[int], float]
 """Does a job so many times, and returns the seconds that each took."""
 
-_BATCH_SECONDS = 0.01
+TURN = 0.01
+"""For how many seconds a contender runs before the next one does."""
 
 
 def repeating(job: Callable[[], object]) -> Batch:
@@ -21,12 +22,15 @@ def repeating(job: Callable[[], object]) -> Batch:
     return batch
 
 
-def interleave(batches: Mapping[str, Batch], rounds: int) -> dict[str, list[float]]:
+def interleave(
+    batches: Mapping[str, Batch], rounds: int, turn: float = TURN
+) -> dict[str, list[float]]:
     """Give each contender a short turn in every round, in an order that rotates."""
     counts = {}
     for name, batch in batches.items():
         batch(20)  # warm up
-        counts[name] = max(int(_BATCH_SECONDS / batch(20)), 10)
+        estimate = max(int(turn / batch(20)), 10)
+        counts[name] = max(int(turn / batch(estimate)), 10)
     gc.collect()
     gc.freeze()  # the collector stays on, but does not walk the benchmark's own data
     names = list(batches)

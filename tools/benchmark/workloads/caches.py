@@ -32,7 +32,13 @@ WORKLOADS = {
     "memory": Workload("deployed hit, in memory", "caches.in_memory", _hits, 15, None),
     "redis": Workload("deployed hit, on Redis", "caches.on_redis", _hits, 2, 2, needs_redis=True),
     "lease": Workload(
-        "deployed hit, on Redis with a lease", "caches.leased", _hits, 20, None, needs_redis=True
+        "deployed hit, on Redis with a lease",
+        "caches.leased",
+        _hits,
+        20,
+        None,
+        needs_redis=True,
+        turn=0.15,  # in a turn shorter than the lease, most hits would renew one
     ),
     "httpcache": Workload("`HTTPCache` hit", "caches.django_site", _hits, 20, 20),
     "uncached": Workload(

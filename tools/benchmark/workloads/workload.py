@@ -6,6 +6,7 @@ from typing import NamedTuple
 from wsgiref.types import WSGIApplication
 
 from ..cases import Case
+from ..timing import TURN
 
 Cases = Callable[[WSGIApplication, Random], Iterator[Case]]
 
@@ -20,3 +21,4 @@ class Workload(NamedTuple):
     pure_target: float | None
     needs_redis: bool = False
     baseline: str | None = None  # an application whose time is taken off Meltemi's
+    turn: float = TURN
