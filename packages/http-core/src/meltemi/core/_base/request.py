@@ -1,6 +1,7 @@
 # cython: auto_pickle=False
 """What nearly every request does: giving its URL, cookies and body, and passing transforms."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -114,7 +115,7 @@ class BaseRequest:
         text, limit = this.environ.get("QUERY_STRING") or "", options["MAX_FIELDS"]
         return read_fields(Fields(), text, this.encoding, limit, options["QUERY_COMMA_LISTS"], True)
 
-    def update_environ(self, changes: Any) -> None:
+    def update_environ(self, changes: Mapping[str, Any]) -> None:
         """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
         this: Any = self
         this.environ.update(changes)
