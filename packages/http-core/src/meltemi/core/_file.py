@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
 from ._base.chunks import Stream
-from ._base.response import Head
+from ._base.head import Head
 from ._conditional import conditional_status, held_etag, requested_range
 from ._files.labels import Labels
 from ._files.version import FileVersion, file_version, open_version, regular_status

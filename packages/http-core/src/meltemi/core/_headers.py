@@ -12,6 +12,7 @@ HTTP_HEADER_CACHE_CONTROL_DEFAULT = ("Cache-Control", "private")
 TOKEN = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 FIELD_VALUE = re.compile(r"[\t\x20-\x7e\x80-\xff]*")  # RFC 9110, section 5.5
 OF_A_BODY = frozenset(("content-type", "content-encoding", "content-length"))
+_STEERING = OF_A_BODY | {"content-range", "cache-control", "vary"}
 _DIRECTIVE = re.compile(r'(?:[^,"]|"[^"]*+"?)++')
 
 
@@ -23,6 +24,14 @@ def _checked_name(name: str) -> tuple[str, str]:
 
 CHECKED_NAMES = Answers(_checked_name)
 """A header's name as plain text, and in lower case. It raises for a name that is none."""
+
+
+def _inert_name(name: str) -> str | None:
+    return name.lower() if TOKEN.fullmatch(name) and name.lower() not in _STEERING else None
+
+
+INERT_NAMES = Answers(_inert_name)
+"""A name in lower case, if it is valid and has no say in how a body is encoded, kept or sent."""
 
 
 def checked_value(name: str, value: object) -> str:

@@ -5,8 +5,7 @@ from urllib.parse import quote
 
 _PATH_SAFE = "/:@!$&'()*+,;="
 _STRAY_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
-_URL_CHARACTERS = r"[!#$&-;=?-\[\]_a-z~]*+"
-_is_quoted = re.compile(rf"{_URL_CHARACTERS}(?:%[0-9A-Fa-f]{{2}}{_URL_CHARACTERS})*+").fullmatch
+_needs_quoting = re.compile(r"[^!#$&-;=?-\[\]_a-z~](?!(?<=%)[0-9A-Fa-f]{2})").search
 _URL_HOST = re.compile(r"(?:[A-Za-z][A-Za-z0-9+.-]*+:)?//(?:[^/?#@]*+@)*+([^/?#:]++)")
 _ASCII_HOST = re.compile(r"[a-z0-9._~-]+")
 _LONGEST_HOST = 254
@@ -17,8 +16,8 @@ def quote_url(url: str) -> str:
 
     A host beyond ASCII is written in IDNA.
     """
-    if _is_quoted(url):
-        return url
+    if _needs_quoting(url) is None:
+        return url if type(url) is str else str.__str__(url)
     if not url.isascii() and (host := _URL_HOST.match(url)):
         url = url[: host.start(1)] + ascii_host(host[1]) + url[host.end(1) :]
     return quote(_STRAY_PERCENT.sub("%25", url), _PATH_SAFE + "%?#[]", errors="replace")

@@ -3,16 +3,16 @@
 from ._accelerator import accelerate
 from ._answers import Answers
 from ._base.chunks import encode_chunk
+from ._base.head import NO_HEAD, Head
 from ._base.parsers import read_fields
 from ._base.request import BaseRequest, writable
 from ._base.response import (
-    NO_HEAD,
     BaseResponse,
-    Head,
     add_missing,
     add_new_header,
     append_header,
     header_fields,
+    judge_headers,
 )
 from ._base.state import CallSignature
 from ._base.types import Bytes, Flag, Number, Text
@@ -73,6 +73,7 @@ __all__ = [
     "is_json",
     "is_model",
     "is_request",
+    "judge_headers",
     "layout_of",
     "lazy",
     "matched_route",

@@ -1,15 +1,16 @@
-cdef class Head:
-    cdef readonly tuple pairs, wire, bodiless
-    cdef readonly dict fields, steps
-    cdef public tuple sized
-    cdef public Py_ssize_t size
+from .head cimport Head
 
 cdef class BaseResponse:
-    cdef public object buffer, encoding, _headers, _cookies
+    cdef public object buffer, encoding, stream, _headers, _cookies
     cdef public Head _head
 
     cdef _send(self, start_response)
+    cpdef list _checked_headers(self, length)
+
+cpdef bint add_new_header(BaseResponse response, name, value) except -1
+cpdef header_fields(BaseResponse response)
 
 cdef Head no_head
 cdef type plain_class
 cdef dict heads
+cdef list lengths

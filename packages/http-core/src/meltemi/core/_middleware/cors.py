@@ -6,7 +6,8 @@ from ipaddress import IPv6Address
 from typing import Any
 
 from .._answers import Answers
-from .._base.response import Head, add_missing, header_fields
+from .._base.head import Head
+from .._base.response import add_missing, header_fields
 from .._chain import Handler, MiddlewareFactory, in_place, transform_chain
 from .._config import switch
 from .._errors import HTTPError, excerpt

@@ -1,6 +1,6 @@
 """Ready-made responses: redirects, errors and JSON."""
 
-from .._base.response import Head
+from .._base.head import Head
 from .._errors import HTTPError
 from .._json import encode_json
 from .._protocols import HeaderList
@@ -17,7 +17,7 @@ _ERROR = Head(
 
 def _redirect(url: str, status_code: int) -> HTTPResponse:
     response = new_response(_HTML)
-    response.status_code, response._headers = status_code, [("Location", quote_url(url))]
+    response.status_code, response._headers = status_code, (("Location", quote_url(url)),)
     return response
 
 

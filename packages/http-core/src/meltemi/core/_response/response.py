@@ -9,7 +9,8 @@ from typing import Any, Self
 from .._base import COMPILED
 from .._base import response as base
 from .._base.chunks import Stream, encode_chunk
-from .._base.response import HTML, NO_BODY, NO_HEAD, BaseResponse, Head, set_plain_class
+from .._base.head import NO_HEAD, Head
+from .._base.response import HTML, NO_BODY, BaseResponse, set_plain_class
 from .._base.state import CallSignature, Copyable
 from .._headers import FIELD_VALUE, merged_vary, private_cache_control, without
 from .._protocols import CachePolicy, HeaderList
@@ -35,7 +36,7 @@ class HTTPResponse(BaseResponse, Copyable):
     """
 
     status_code = 200
-    stream: Stream | None = None
+    stream: Stream | None
     cache_policy: CachePolicy | None = None
     cache_profile: Any = None
     _cache_dependency: list[str] | None = None
@@ -68,13 +69,14 @@ class HTTPResponse(BaseResponse, Copyable):
     @property
     def headers(self) -> HeaderList:
         """A plain list of `(name, value)` pairs, to change or to replace."""
-        if self._headers is None or self._head is not NO_HEAD:
-            self._headers, self._head = [*self._head.pairs, *(self._headers or ())], NO_HEAD
-        return self._headers
+        if type(self._headers) is tuple or self._head is not NO_HEAD:
+            self._headers, self._head = [*self._head.pairs, *self._headers], NO_HEAD
+        return self._headers  # type: ignore[no-any-return]
 
     @headers.setter
     def headers(self, value: HeaderList) -> None:
-        self._head, self._headers = NO_HEAD, value
+        self._head = NO_HEAD
+        self._headers = [*(value or ())] if value is None or type(value) is tuple else value
 
     @property
     def cookies(self) -> list[HTTPCookie]:
@@ -120,7 +122,8 @@ class HTTPResponse(BaseResponse, Copyable):
             twin = BaseResponse.__new__(type(self))
             twin.__dict__ = self.__dict__.copy()
         twin.buffer, twin.encoding, twin._head = [*self.buffer], self.encoding, self._head
-        twin._headers = None if self._headers is None else [*self._headers]
+        twin._headers = self._headers if type(self._headers) is tuple else [*self._headers]
+        twin.stream = self.stream
         twin._cookies = None if self._cookies is None else [*self._cookies]
         if self._cache_dependency is not None:
             twin._cache_dependency = [*self._cache_dependency]
@@ -154,7 +157,7 @@ class HTTPResponse(BaseResponse, Copyable):
 
     def _with_policy(self) -> HeaderList:
         """All of `headers`, then those of the policy that they do not overrule."""
-        headers = [*self._head.pairs, *(self._headers or ())]
+        headers = [*self._head.pairs, *self._headers]
         if self.cache_policy is None:
             return headers
         own = {name.lower() for name, _ in headers}

@@ -1,6 +1,6 @@
 """A response that is checked once and sent many times."""
 
-from .._base.response import Head
+from .._base.head import Head
 from .._headers import without
 from .response import HTTPResponse, new_response
 
