@@ -7,6 +7,7 @@ from typing import Any
 from ._base.application import BaseApplication
 from ._base.chunks import Stream
 from ._base.request import BaseRequest
+from ._base.slots import allocator
 from ._base.state import CallSignature, Copyable
 from ._chain import Handler, MiddlewareFactory, compose, wrap_middleware
 from ._config import Layout, Options, bootstrap_http_defaults, check_options, read_switches
@@ -43,6 +44,7 @@ class WSGIApplication(BaseApplication, Copyable):
         check_options(options)
         self.encoding = options["ENCODING"]
         self._request_class = options.get("REQUEST_CLASS", HTTPRequest)
+        self._new_request = allocator(self._request_class)
         self._response_class = HTTPResponse
         self._overridden = [
             name
@@ -135,7 +137,7 @@ class WSGIApplication(BaseApplication, Copyable):
             if hasattr(body, "close"):
                 body.close()
             body = NO_BODY
-        if isinstance(body, (list, tuple)):
+        if type(body) is not Stream and isinstance(body, (list, tuple)):
             if request._closers:
                 request._close()
             return body

@@ -28,7 +28,7 @@ _IN_PLACE: WeakSet[Any] = WeakSet((Transforms,))
 
 
 def in_place(middleware: F) -> F:
-    """Mark a middleware function, or class, that never keeps a response nor drops an open stream.
+    """Mark a middleware, or its class, as one that never keeps a response nor drops a stream.
 
     Between such middleware a response stays the request's own, and is changed without a copy.
     """
@@ -119,7 +119,9 @@ def wrap_middleware(following: Handler | None, func: Middleware) -> Handler:
 
 
 def _is_in_place(middleware: Middleware) -> bool:
-    return (middleware if isinstance(middleware, FunctionType) else type(middleware)) in _IN_PLACE
+    if isinstance(middleware, FunctionType):
+        return middleware in _IN_PLACE
+    return type(getattr(middleware, "__self__", middleware)) in _IN_PLACE
 
 
 def _direct(middleware: Middleware) -> Middleware:

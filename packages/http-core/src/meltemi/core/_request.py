@@ -14,6 +14,7 @@ from wheezy.core.url import UrlParts
 from ._base.chunks import run_all
 from ._base.fields import Fields, as_form
 from ._base.request import BaseRequest
+from ._base.slots import reserve
 from ._base.state import Copyable
 from ._charset import codec_name, content_types, is_json
 from ._config import DEFAULTS, LAYOUT, Layout, Options, read_switches
@@ -40,8 +41,10 @@ T = TypeVar("T")
 Transform: TypeAlias = Callable[["HTTPRequest", HTTPResponse], HTTPResponse]
 """Takes a request and its response, and returns the response to send."""
 
+_new = object.__new__
+
 MULTIPART = "multipart/form-data"
-_LOCATION = ("host", "remote_addr", "root_path", "query", "urlparts", "url")
+_LOCATION = ("host", "remote_addr", "query", "urlparts", "url")
 _CONSUMED = (
     "The body has been consumed as a stream or as a large upload, and was not kept. "
     "Read request.body first if you need it twice."
@@ -72,6 +75,7 @@ class HTTPRequest(BaseRequest, Copyable):
     cache_tags: tuple[str, ...] = ()
 
     _decode_json = staticmethod(decode_json)
+    _reads: Any = None  # while the cache is watching
     _held: list[bytes] | None = None  # early output, on a server without `write()`
 
     def __init__(
@@ -86,7 +90,7 @@ class HTTPRequest(BaseRequest, Copyable):
         self.encoding = encoding
         self.options = options
         self._layout = options.get(LAYOUT) or Layout()
-        self._start_response = None
+        self._start_response = self._own = self._output = self._caught = None
         self._owed = False
 
     # Where it came from, and where it is going
@@ -109,13 +113,6 @@ class HTTPRequest(BaseRequest, Copyable):
         """The client's address; empty if the server gives none."""
         self._located = True
         return (self.environ.get("REMOTE_ADDR") or "").partition(",")[0].strip()
-
-    @lazy
-    def root_path(self) -> str:
-        """Where the application is mounted, with a closing slash."""
-        self._located = True
-        path: str = self.environ.get("SCRIPT_NAME", "") + "/"
-        return path if path.isascii() else self._decode(path)
 
     query: lazy[Fields[str]] = lazy(BaseRequest._read_query)
     """The query's values. Literal commas separate values too; see `QUERY_COMMA_LISTS`."""
@@ -143,7 +140,7 @@ class HTTPRequest(BaseRequest, Copyable):
         return f"{self.scheme}://{self.host}{quote_target(path, header('QUERY_STRING', ''))}"
 
     def _forget_location(self) -> None:
-        self._located, known = False, vars(self)
+        self._root_path, known = None, vars(self)
         for name in known.keys() & _LOCATION:
             del known[name]
 
@@ -155,7 +152,7 @@ class HTTPRequest(BaseRequest, Copyable):
     @lazy
     def headers(self) -> RequestHeaders:
         """The headers, by name in any letter case."""
-        headers = object.__new__(RequestHeaders)
+        headers = _new(RequestHeaders)
         headers._environ = self.environ
         return headers
 
@@ -498,12 +495,16 @@ class HTTPRequest(BaseRequest, Copyable):
         self._start_response = lambda status, headers, _=None: start_response(status, headers, info)
 
     def _close(self) -> None:
-        closers, self._closers = self._closers, None
-        if closers:
+        if closers := self._closers:
+            self._closers = None
             run_all(reversed(closers))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.path!r}>"
+
+
+ALWAYS_SET = "environ method encoding options _layout _start_response _owed _own _output _caught"
+reserve(HTTPRequest, f"{ALWAYS_SET} _path _located _body _parts _pending query cookies form")
 
 
 def matched_route(request: HTTPRequest) -> Route | None:

@@ -14,6 +14,7 @@ from ._base.response import (
     header_fields,
     judge_headers,
 )
+from ._base.slots import reserve
 from ._base.state import CallSignature
 from ._base.types import Bytes, Flag, Number, Text
 from ._chain import in_place
@@ -29,7 +30,7 @@ from ._models import is_model
 from ._protocols import RequestSession, Route
 from ._read.headers import environ_key
 from ._reads import Reads, current_reads, watch_reads
-from ._request import fallback_route, is_answered, layout_of, matched_route, swap_output
+from ._request import ALWAYS_SET, fallback_route, is_answered, layout_of, matched_route, swap_output
 from ._response.presets import error_page
 from ._response.response import new_response
 from ._response.stream import streamed
@@ -37,6 +38,7 @@ from ._status import PHRASES
 from ._urls import quote_url
 
 __all__ = [
+    "ALWAYS_SET",
     "LAYOUT",
     "NO_HEAD",
     "PHRASES",
@@ -81,6 +83,7 @@ __all__ = [
     "quote_url",
     "read_fields",
     "requested_range",
+    "reserve",
     "send_file",
     "streamed",
     "swap_output",

@@ -9,25 +9,23 @@ from meltemi.core import (
     MiddlewareFactory,
     WSGIApplication,
 )
-from meltemi.core.plumbing import LAYOUT, Layout, in_place
+from meltemi.core.plumbing import LAYOUT, Layout
 
-from ._base.plan import Entrance
-from ._dispatch import Dispatcher
 from ._errors import exception_response
 from ._match.route import Route
-from ._registry import PLANNING, Registry
+from ._plan import Plan
+from ._registry import Registry
 from ._request import Request
 
 
 class _Routing(Registry):
     """A registry that can answer requests, by a plan that it keeps up to date."""
 
-    _is_behind = False  # another router comes first in its application's middleware
     _given_routes: Any = None
 
     def __init__(self) -> None:
         super().__init__()
-        self._entrance = Entrance(self._make_plan)
+        self._plan = Plan(self)
 
     @property
     def routes(self) -> list[Route]:
@@ -55,14 +53,10 @@ class _Routing(Registry):
             LookupError: No route has this name, or several do.
             ValueError: A value is missing, or the route would not match it.
         """
-        return self._planned().url_for("", name, values)
+        return (self._plan.links or self._plan.make_links()).url("", name, values)
 
-    def _make_plan(self) -> Dispatcher:
-        with PLANNING:
-            return Dispatcher(self, has_hooks=self._is_behind)
-
-    def _planned(self) -> Dispatcher:
-        return cast(Dispatcher, self._entrance.plan())
+    def _planned(self) -> Plan:
+        return self._plan.refreshed()
 
     def _install(self, options: dict[str, Any]) -> Middleware:
         request_class = options.setdefault("REQUEST_CLASS", Request)
@@ -70,12 +64,9 @@ class _Routing(Registry):
             raise TypeError("With a router, REQUEST_CLASS must extend meltemi.router.Request.")
         routers = options.setdefault(LAYOUT, Layout()).routers
         self._is_behind |= bool(routers)
-        routers.append(self._entrance)
+        routers.append(self._plan)
         self._changed()
-        return cast(Middleware, self._entrance)
-
-
-in_place(Entrance)
+        return cast(Middleware, self._plan.dispatch)
 
 
 class Router(_Routing):

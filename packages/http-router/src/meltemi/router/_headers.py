@@ -54,6 +54,8 @@ class ResponseHeaders(Headers):
             super().add(name, value)
 
     def __setitem__(self, name: str, val: str | float) -> None:
+        if add_new_header(self._response, name, val):
+            return
         text = val if type(val) is str else self._convert_string_type(val)
         if not text.isascii() and name.lower() == "location":
             text = quote_url(text)

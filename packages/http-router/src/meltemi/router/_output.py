@@ -19,9 +19,15 @@ _OF_THE_BODY = frozenset(
 ) | {"etag", "last-modified"}
 
 
-@Answers
-def charsets(content_type: str | None) -> str:
+def charset_of(output: HTTPResponse) -> str:
     """What text is encoded with: the charset of the Content-Type, or else UTF-8."""
+    # A handler's own Content-Type is never among the headers that stay a tuple.
+    is_default = type(output._headers) is tuple
+    return "UTF-8" if is_default else _charsets[output.get_header("Content-Type")]
+
+
+@Answers
+def _charsets(content_type: str | None) -> str:
     named = _CHARSET.search(content_type or "")
     return "UTF-8" if named is None or named[1].lower() == "utf-8" else named[1]
 
@@ -81,5 +87,5 @@ def drop_body(output: HTTPResponse) -> None:
     """Remove the body, and all that describes it."""
     output.close()
     output.buffer, output.stream = [], None
-    output.cache_policy = output.cache_profile = None
+    output.cache_policy = output.cache_profile = output._room = output._has_text = None
     output.headers[:] = [h for h in output.headers if h[0].lower() not in _OF_THE_BODY]

@@ -1,73 +1,81 @@
 """What is worked out about a router once, and again when it changes, so that no request has to."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
-from urllib.parse import urlencode
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Self
 
-from meltemi.core import HTTPError, HTTPResponse, WSGIApplication
-from meltemi.core.plumbing import Answers
+from meltemi.core import Handler, HTTPError, HTTPResponse, WSGIApplication
+from meltemi.core.plumbing import Answers, in_place
 
+from . import _errors, _hooks, _unrouted
 from ._base.plan import BasePlan
 from ._base.table import Table
-from ._match.pattern import Pattern, on_this_host, quote_path
+from ._links import Links, routers_within
+from ._match.pattern import Pattern
 from ._match.route import Endpoint, Route
-from ._registry import ANY, Function, Registry
-from ._settings import buffer_bytes
-from ._static import Folder
-
-_Link = tuple[str, Pattern | Folder]  # a prefix, and what makes the rest of the URL
+from ._registry import ANY, PLANNING, Function, Registry
 
 
+@in_place
 class Plan(BasePlan):
-    """A router at its place in an application. A mounted router's plan is part of its parent's.
+    """A router at its place in an application. `dispatch`, in `_base/plan.py`, is its middleware.
+
+    A change to any of the application's routers outdates all their plans, and the next request
+    has them refreshed.
 
     Args:
         router: What has been registered.
         parent: The plan of the router that this one is mounted in.
         prefix: Where it is mounted there.
-        has_hooks: Whether something around this router runs for each of its requests.
     """
 
-    def __init__(
-        self,
-        router: Registry,
-        parent: "Plan | None" = None,
-        prefix: str = "",
-        has_hooks: bool = False,
-    ) -> None:
+    def __init__(self, router: Registry, parent: "Plan | None" = None, prefix: str = "") -> None:
         self.router = router
         self.lineage: tuple[Plan, ...] = (self, *(parent.lineage if parent else ()))
         self.prefixes = (*parent.prefixes, prefix) if parent else ()
-        self.current = True
-        router._watchers += (self.lineage[-1].retire,)
+        self.current, self.mounts = False, {}
+        self.links: Links | None = None  # made on first use
 
+    def refreshed(self) -> Self:
+        """Return the plan, up to date."""
+        if not self.current:
+            root = self.lineage[-1]
+            with PLANNING:
+                if not root.current:
+                    root._refresh(root.router._is_behind)
+                    for _, router in routers_within("", root.router):
+                        router._watchers = (*{*router._watchers, root},)
+        return self
+
+    def _refresh(self, has_hooks: bool) -> None:
+        """`has_hooks` says whether something around this router runs for each of its requests."""
+        router = self.router
         self.before, self.after, self.profiler = router._before, router._after, router._profiler
-        self.powered_by = router.powered_by
-        self.parsing = router._parsing()
+        self.powered_by, self.parsing = router.powered_by, router._parsing()
+        self.buffer_size = router._setting("buffer_size", {})
+        self.status_handlers = Answers(self._status_handler)
+        self.exception_handlers = Answers(self._exception_handler)
+
         has_hooks = has_hooks or any((self.before, self.after, self.profiler, self.powered_by))
         self.routes = [Route(endpoint, self.prefixes, has_hooks) for endpoint in router._endpoints]
         nothing = Endpoint(Pattern("/", {}), (), _no_handler, _no_handler, None, None)
         self.fallback = Route(nothing, self.prefixes, has_hooks)  # for paths without a route
-        self.status_handlers = Answers(self._status_handler)
-        self.exception_handlers = Answers(self._exception_handler)
-        self.table = Table(self.routes)
-        self.mounts = {
-            prefix: type(self)(target, self, prefix, has_hooks)
-            if isinstance(target, Registry) and not isinstance(target, WSGIApplication)
-            else target
-            for prefix, target in router._prefixes.items()
-        }
-        self.stems = [(prefix + "/", (prefix, target)) for prefix, target in self.mounts.items()]
+        table = Table(self.routes)
 
-    @cached_property
-    def buffer_size(self) -> int:
-        return buffer_bytes(self.router._setting("buffer_size", {}))
+        mounts: dict[str, Any] = {}
+        for prefix, target in router._prefixes.items():
+            mounts[prefix] = target
+            if isinstance(target, Registry) and not isinstance(target, WSGIApplication):
+                mounts[prefix] = self.mounts.get(prefix) or Plan(target, self, prefix)
+                mounts[prefix]._refresh(has_hooks)
+        self.mounts, self.table = mounts, table
+        self.contested = {prefix for prefix in mounts if not prefix or table.may_match(prefix)}
+        self.stems = [(prefix + "/", prefix, target) for prefix, target in mounts.items()]
+        self.current = True
 
-    def retire(self) -> None:
-        """Mark the plan and its routes as out of date."""
-        for plan in self.with_mounted():
-            plan.current = False
-            plan.router._watchers = tuple(w for w in plan.router._watchers if w != self.retire)
+    def outdate(self) -> None:
+        for plan in self.with_mounted() if self.current else ():
+            plan.current, plan.links = False, None
             for route in (*plan.routes, plan.fallback):
                 route.current = False
 
@@ -77,6 +85,14 @@ class Plan(BasePlan):
             if isinstance(target, Plan):
                 yield from target.with_mounted()
 
+    def under(self, path: str) -> list[tuple[str, Any]]:
+        """Return the mounts and static folders that a path is under, the longest prefix first."""
+        found, path = [], path + "/"
+        for stem, prefix, target in self.stems:
+            if stem in path and path.startswith(stem):
+                found.append((prefix, target))
+        return found
+
     def claims(self, path: str) -> bool:
         """Whether a route here has the path, for some method or with a slash added."""
         table = self.table
@@ -84,16 +100,42 @@ class Plan(BasePlan):
             table.methods_of(path) or (not path.endswith("/") and table.methods_of(path + "/"))
         )
 
-    def sign(self, response: HTTPResponse) -> None:
-        if self.powered_by:
-            response.set_header("X-Powered-By", self.powered_by)
-
     def nearest(self, path: str) -> "Plan":
         """Return the plan of the innermost router that a path is under."""
         for prefix, target in self.under(path):
             if isinstance(target, Plan) and not self.claims(path):
                 return target.nearest(path[len(prefix) :])
         return self
+
+    def make_links(self) -> Links:
+        with PLANNING:
+            lineage = [("".join(plan.prefixes), plan.router) for plan in self.refreshed().lineage]
+            links = self.links = Links(lineage[::-1])
+        return links
+
+    def sign(self, response: HTTPResponse) -> None:
+        if self.powered_by:
+            response.set_header("X-Powered-By", self.powered_by)
+
+    # The steps that few requests need
+
+    hook_response = staticmethod(_hooks.hook_response)
+    after_failed_hook = staticmethod(_hooks.after_failed_hook)
+    without_route = _unrouted.without_route
+    after_exception = _unrouted.after_exception
+    answer_status = staticmethod(_errors.returned_status)
+
+    def profiled(self, request: Any, following: Handler | None) -> Any:
+        request._profiled = True
+        return self.profiler.run(request.path, partial(self.dispatch, request, following))
+
+    # Error handlers
+
+    def answers(self, error: Exception, method: str) -> bool:
+        """Whether an exception is a decline, or has an error handler that is not one for all."""
+        handler = self.exception_handlers[type(error), method]
+        general = handler is self.exception_handlers[Exception, method]
+        return isinstance(error, _errors.Declined) or (handler is not None and not general)
 
     def _status_handler(self, asked: tuple[int, str, bool]) -> Function | None:
         """Return the nearest router's error handler for a status, or for every error."""
@@ -118,65 +160,5 @@ class Plan(BasePlan):
                         return handler
         return None
 
-    def url_for(self, root: str, name: str, values: Mapping[str, object]) -> str:
-        """Return the escaped path of a route or static file, behind the application's `root`."""
-        links = self._links.get(name)
-        if not links:
-            raise LookupError(f"No route is named {name!r}; give it one with route(..., name=).")
-        prefix, target = links[0]
-        used: tuple[str, ...]
-        if isinstance(target, Folder):
-            filename = values.get("filename")
-            if not isinstance(filename, str):
-                raise ValueError(
-                    f"The URL of a static file needs its name: url_for({name!r}, filename=)."
-                )
-            if len(links) > 1:
-                having = (l for l in links if isinstance(l[1], Folder) and l[1].has("/" + filename))  # noqa: E741
-                prefix, target = next(having, links[0])
-            url, used = target.url(filename), ("filename",)  # type: ignore[union-attr]
-        elif len(links) > 1:
-            routes = " and ".join(f"{p}{getattr(t, 'uri', '')}" for p, t in links)
-            raise LookupError(f"{name!r} is the function of {routes}; tell them apart with name=.")
-        else:
-            url, used = target.build(values), target.names
-        if len(values) > len(used):
-            rest = {key: v for key, v in values.items() if key not in used and v is not None}
-            if query := urlencode(rest, doseq=True):
-                url += ("&" if "?" in url else "?") + query
-        return on_this_host(root + prefix + url)
-
-    @cached_property
-    def _links(self) -> dict[str, list[_Link]]:
-        """What each name stands for: a given name before a function's, a near one before a far."""
-        given: dict[str, list[_Link]] = {}
-        of_functions: dict[str, list[_Link]] = {}
-        for plan in reversed(self.lineage):
-            everywhere: dict[str, dict[str, _Link]] = {}
-            for prefix, router in reversed([*_routers("".join(plan.prefixes), plan.router)]):
-                if self.lineage[-1].retire not in router._watchers:  # a mounted application
-                    router._watchers += (self.lineage[-1].retire,)
-                for name, folders in router._folders.items():
-                    given[name] = [(prefix + quote_path(p), router._prefixes[p]) for p in folders]  # type: ignore[misc]
-                given |= {name: [(prefix, pattern)] for name, pattern in router._named.items()}
-                own: dict[str, dict[str, _Link]] = {}
-                for endpoint in router._endpoints:
-                    if endpoint.name is None and (
-                        name := getattr(endpoint.handler, "__name__", "")
-                    ):
-                        link = {prefix + endpoint.pattern.uri: (prefix, endpoint.pattern)}
-                        own.setdefault(name, {}).update(link)
-                        everywhere.setdefault(name, {}).update(link)
-            of_functions |= {name: [*links.values()] for name, links in (everywhere | own).items()}
-        return of_functions | given
-
 
 def _no_handler() -> None: ...
-
-
-def _routers(prefix: str, router: Registry) -> Iterator[tuple[str, Registry]]:
-    """Yield a router and those mounted in it, applications too, with their escaped prefixes."""
-    yield quote_path(prefix), router
-    for own, target in router._prefixes.items():
-        if isinstance(target, Registry):
-            yield from _routers(prefix + own, target)

@@ -26,7 +26,7 @@ F = TypeVar("F", bound=Function)
 
 ANY = "*"  # in place of a method: those that have no error handler of their own
 
-PLANNING = threading.RLock()  # a change waits for a plan that is being made, and then retires it
+PLANNING = threading.RLock()  # a change waits for a plan that is being made, and then outdates it
 
 
 class _RouteOptions(TypedDict, total=False):
@@ -41,7 +41,8 @@ class Registry(Settings):
     letter case, or a list of these. GET brings HEAD with it.
     """
 
-    _watchers: tuple[Callable[[], None], ...] = ()
+    _watchers: tuple[Any, ...] = ()  # the plans that have been worked out from it
+    _is_behind = False  # another router comes first in its application's middleware
 
     def __init__(self) -> None:
         self._endpoints: list[Endpoint] = []
@@ -67,11 +68,10 @@ class Registry(Settings):
         self._changed()
 
     def _changed(self) -> None:
-        """Tell those who have worked something out from this router."""
         with PLANNING:
             watchers, self._watchers = self._watchers, ()
-            for watcher in watchers:
-                watcher()
+            for plan in watchers:
+                plan.outdate()
 
     def get(self, uri: str, **options: Unpack[_RouteOptions]) -> Callable[[F], F]:
         """`route`, for GET and so HEAD."""

@@ -4,32 +4,26 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterator
-from inspect import iscoroutine
-from itertools import chain
-from types import GeneratorType
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from meltemi.core import (
-    HTTP_STATUS,
     Fields,
     HTTPRequest,
     HTTPResponse,
-    Respond,
 )
 from meltemi.core.plumbing import (
+    ALWAYS_SET,
     NO_HEAD,
     add_missing,
     encode_chunk,
     is_json,
-    is_model,
-    lazy,
     new_response,
-    streamed,
+    reserve,
 )
 
 from . import state
-from ._base.request import MODELS, BaseRoutedRequest
+from ._base.request import BaseRoutedRequest
 from ._forms import Args, EmptyForm, FieldStorage, load_into
 from ._headers import EnvironHeaders, Headers
 from ._log import log, one_line
@@ -37,19 +31,16 @@ from ._match.pattern import quote_path
 from ._match.route import Route
 from ._output import (
     HTML,
-    charsets,
+    charset_of,
     drop_body,
     merge_into,
-    needs_charset,
-    set_headers,
     state_charset,
 )
+from ._results import other_response
 from ._settings import Parsing, Settings, application_variables, buffer_bytes
 
 _FORM_TYPES = ("application/x-www-form-urlencoded", "multipart/form-data")
-_DONE = (state.OK, state.DONE, 200)
 _BLOCK = 256 * 1024
-_MOST_MODELS = 4096
 _UNSET: Any = object()
 
 
@@ -126,7 +117,8 @@ class Request(BaseRoutedRequest, HTTPRequest):
         """As `Router.url_for`, with the mount prefix. Routers around this one are searched too."""
         outer = self._script_name
         root = self.root_path[:-1] if outer is None else outer and self._decode(outer)
-        url: str = self._current_plan().url_for(root and quote_path(root), name, values)
+        plan = self._plan or self._current_plan()
+        url: str = (plan.links or plan.make_links()).url(root and quote_path(root), name, values)
         return url
 
     def _fallback_route(self) -> Any:
@@ -136,14 +128,18 @@ class Request(BaseRoutedRequest, HTTPRequest):
         return self._plan is not None and bool(self._plan.answers(error, self.method))
 
     def _current_plan(self) -> Any:
-        return self._plan or self._layout.routers[0].plan()
+        return self._plan or self._layout.routers[0].refreshed()
 
     # What it reads
 
-    args: lazy[Args] = lazy(BaseRoutedRequest._read_args)
-    """The query as `Args`, or an `EmptyForm`. It can be assigned."""
-
     if TYPE_CHECKING:
+
+        @property
+        def args(self) -> Args:
+            """The query as `Args`, or an `EmptyForm`. It can be assigned."""
+
+        @args.setter
+        def args(self, value: Fields[Any]) -> None: ...
 
         @property
         def form(self) -> FieldStorage:
@@ -153,6 +149,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
         def form(self, value: Fields[Any]) -> None: ...
 
     else:
+        args = _assignable(BaseRoutedRequest._get_args, "_args")
         form = _assignable(BaseRoutedRequest._get_form, "_form")
 
     json: Any = _assignable(BaseRoutedRequest._get_json, "_json")
@@ -235,8 +232,8 @@ class Request(BaseRoutedRequest, HTTPRequest):
         else:
             self.headers_out["Content-Length"] = str(value)
 
-    def _begin_writing(self) -> int:
-        """Open the output, and return the size of its buffer."""
+    def _begin_writing(self) -> HTTPResponse:
+        """Return the output, with an empty buffer's room."""
         output = self._output or self._open_output()
         if self._finished:
             if output.stream is not None or output.get_header("Content-Encoding"):
@@ -247,10 +244,12 @@ class Request(BaseRoutedRequest, HTTPRequest):
         elif self._streaming:
             self._output = None
             raise RuntimeError("The response is being streamed; yield the data, do not write it.")
-        given = self.environ.get("poor_BufferSize")
-        if given or given == 0:
-            return buffer_bytes(given)
-        return self._current_plan().buffer_size if self._layout.routers else Settings.buffer_size
+        size = self.environ.get("poor_BufferSize")
+        if size is None or size == "":
+            plan = self._plan or (self._layout.routers and self._current_plan())
+            size = (plan or Settings).buffer_size
+        output._room = size if type(size) is int else buffer_bytes(size)
+        return output
 
     def flush(self) -> None:
         """Send the status, the headers and what has been written. They cannot change afterwards.
@@ -261,7 +260,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
             return  # each chunk is sent as it is yielded
         output = self._output or self._open_output()
         if self._write_early is None:
-            if self._has_text:
+            if output._has_text:
                 state_charset(output)
             head = output.copy()
             add_missing(head, HTML)
@@ -272,7 +271,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
             finally:
                 self._output = output
             self._sent_headers = tuple(output.headers)
-        chunk, output.buffer, self._room = b"".join(output.buffer), [], None
+        chunk, output.buffer, output._room = b"".join(output.buffer), [], None
         self._has_sent = self._has_sent or chunk != b""
         self._write_early(chunk)
 
@@ -286,79 +285,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
                 total += len(block)
         return total
 
-    def _from_other(self, result: Any, output: HTTPResponse | None) -> HTTPResponse:
-        if type(result) is GeneratorType:
-            return self._from_iterator(result)
-        if result is None:
-            if output is None or not (
-                output.buffer or output.status_code != 200 or self._write_early
-            ):
-                if self._match is None or self._plan is None:
-                    return self._status_response(404)
-                (output or self._open_output()).status_code = 204  # the route has nothing to say
-            return self._take_output()
-        if isinstance(result, int) and type(result) is not bool:
-            if result in _DONE:
-                return self._take_output()
-            return self._status_response(result)
-        if is_status_tuple(result):
-            return self._from_tuple(*result)
-        if isinstance(result, (bytes, bytearray, memoryview)):
-            (output or self._open_output()).buffer.append(bytes(result))
-            return self._take_output()
-        if isinstance(result, Iterator):
-            return self._from_iterator(result)
-        if is_model(result):
-            if len(MODELS) >= _MOST_MODELS:
-                MODELS.clear()
-            MODELS.add(type(result))
-            return self.make_response(result)
-        if callable(result):
-            return self._merge(HTTPRequest.make_response(self, result))
-        if iscoroutine(result):
-            result.close()
-            raise TypeError(
-                "A handler is `async def`, and WSGI cannot await it. Write it with `def`."
-            )
-        raise TypeError(
-            f"A handler returned {type(result).__name__}; return text, bytes, a dict, a list, a "
-            "dataclass, an iterator, a status, (body, status[, headers]) or a response."
-        )
-
-    def _status_response(self, code: int) -> HTTPResponse:
-        response: HTTPResponse = (self._plan or self._current_plan()).answer_status(self, code)
-        return response
-
-    def _from_tuple(self, body: Any, status: int, headers: Any = None) -> HTTPResponse:
-        if isinstance(body, (int, tuple)):
-            raise TypeError(f"A handler returned {type(body).__name__} as the body of a tuple.")
-        if callable(body):
-            response = self.make_response(body)
-            set_headers(response, headers or ())
-            response.status_code = status
-            return response
-        output = self._output or self._open_output()
-        output.status_code = status
-        if headers:
-            set_headers(output, headers)
-        return self._take_output() if body is None else self.make_response(body)
-
-    def _from_iterator(self, source: Iterator[Any]) -> HTTPResponse:
-        first = []
-        if isinstance(source, GeneratorType) or (self._output and needs_charset(self._output)):
-            # A handler that yields has not run yet. Up to its first chunk it may still set
-            # headers, raise a status or fail, like any other.
-            try:
-                first.append(next(source))
-            except StopIteration as end:
-                getattr(source, "close", bool)()
-                return self.make_response(state.DONE if end.value is None else end.value)
-            except Respond as early:
-                return self.make_response(early.result)
-            self._has_text = self._has_text or isinstance(first[0], str)
-        output, self._streaming = self._take_output(), True
-        charset = charsets[output.get_header("Content-Type")] if output._headers else "UTF-8"
-        return streamed(output, chain(first, source), source, charset, self._has_sent)
+    _from_other = other_response
 
     def _open_output(self) -> HTTPResponse:
         output = self._output = new_response(NO_HEAD)
@@ -366,8 +293,8 @@ class Request(BaseRoutedRequest, HTTPRequest):
 
     def _encode(self, output: HTTPResponse, data: object) -> bytes:
         if isinstance(data, str):
-            self._has_text = self._has_text or data != ""
-            charset = charsets[output.get_header("Content-Type")] if output._headers else "UTF-8"
+            output._has_text = output._has_text or data != ""
+            charset = charset_of(output)
             if charset == "UTF-8":
                 return data.encode()
             return encode_chunk(data, charset, self._has_sent or any(output.buffer))
@@ -381,7 +308,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
 
     def _merge(self, response: HTTPResponse) -> HTTPResponse:
         """Add the collected headers to a response, which takes the place of what was written."""
-        output, self._output, self._room = self._output, None, None
+        output, self._output = self._output, None
         if output is not None:
             if self._write_early is not None:
                 response.buffer[:0] = output.buffer
@@ -389,8 +316,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
         return response
 
     def _discard_body(self) -> None:
-        self._finished = self._streaming = self._has_text = False
-        self._room = None
+        self._finished = self._streaming = False
         if self._output is not None:
             drop_body(self._output)
 
@@ -416,11 +342,8 @@ class Request(BaseRoutedRequest, HTTPRequest):
     error_log = log_error
 
 
-def is_status_tuple(result: Any) -> bool:
-    """Whether a result is `(body, status)` or `(body, status, headers)`."""
-    return (
-        isinstance(result, tuple)
-        and len(result) in (2, 3)
-        and isinstance(result[1], int)
-        and result[1] in HTTP_STATUS
-    )
+reserve(
+    Request,
+    f"{ALWAYS_SET} _plan _match _matched _script_name _pending _finished _args _routed_form _json "
+    "_body _streaming _statuses_entered error error_message headers",
+)

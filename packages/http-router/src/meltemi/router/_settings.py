@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from meltemi.core.plumbing import switch
 
@@ -21,7 +22,8 @@ VARIABLES = {
 }
 
 
-class Parsing(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Parsing:
     """The settings that say how a request is parsed."""
 
     auto_args: bool
@@ -78,7 +80,7 @@ class Settings:
         return _position(name, value, _position(name, getattr(self, name), getattr(Settings, name)))
 
     def _parsing(self) -> Parsing:
-        return Parsing(*(self._is_on(name, {}) for name in Parsing._fields))
+        return Parsing(*(self._is_on(name, {}) for name in Parsing.__slots__))
 
 
 def _may_be_set(variable: str) -> bool:
@@ -89,8 +91,7 @@ def _may_be_set(variable: str) -> bool:
 
 def overruled(parsing: Parsing, environ: Mapping[str, Any]) -> Parsing:
     """Return the settings under the variables that a server has put into the WSGI environ."""
-    given = (environ.get(VARIABLES[name]) for name in Parsing._fields)
-    triples = zip(Parsing._fields, given, parsing, strict=True)
+    triples = ((n, environ.get(VARIABLES[n]), getattr(parsing, n)) for n in Parsing.__slots__)
     return Parsing(*(on if v is None or v == "" else _position(n, v, on) for n, v, on in triples))
 
 

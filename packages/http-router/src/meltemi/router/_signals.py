@@ -35,8 +35,8 @@ def redirect(
     if req._output is not None:
         req._discard_body()
     output = req._output or req._open_output()
-    output.set_header("Location", location)
     add_missing(output, _TEXT_HEAD)
+    output.set_header("Location", location)
     if text:
         output.write(text)
     raise SERVER_RETURN(status)

@@ -1,9 +1,11 @@
 """Reading a response's Cache-Control."""
 
-from meltemi.core import HTTPResponse, split_header
+from collections.abc import Mapping
+
+from meltemi.core import split_header
 
 
-def has_directive(response: HTTPResponse, directive: str) -> bool:
-    """Whether Cache-Control, from the headers or the cache policy, lists `directive`."""
-    value = (response.get_header("Cache-Control") or "").lower()
+def has_directive(fields: Mapping[str, str], directive: str) -> bool:
+    """Whether Cache-Control, among a response's `header_fields`, lists `directive`."""
+    value = fields.get("cache-control", "").lower()
     return directive in value and directive in split_header(value)

@@ -12,7 +12,7 @@ from meltemi.core import (
     conditional_response,
     split_header,
 )
-from meltemi.core.plumbing import Answers, header_fields, writable
+from meltemi.core.plumbing import header_fields, judge_headers
 
 from ._cache_control import has_directive
 from ._codings import PREFERRED, Coding, Gzip, coding_named
@@ -103,9 +103,17 @@ def _compressor(
     offers = tuple(by_name)
     min_length = max(min_length, 1)  # an empty body only grows
 
-    @Answers
-    def is_text(content_type: str) -> bool:
-        media_type = content_type.partition(";")[0].strip().lower()
+    def may_encode(fields: Mapping[str, str]) -> bool | None:
+        """`None` is for a response without a type, which a 304 may be."""
+        if (
+            fields.get("content-encoding")
+            or "content-range" in fields
+            or has_directive(fields, "no-transform")
+        ):
+            return False
+        if not fields.get("content-type"):
+            return None
+        media_type = fields["content-type"].partition(";")[0].strip().lower()
         return (
             media_type.startswith("text/")
             or media_type in types
@@ -116,28 +124,25 @@ def _compressor(
         if not issubclass(type(request), HTTPRequest):  # a test's mock
             environ = getattr(request, "environ", None)
             request = HTTPRequest(environ if isinstance(environ, dict) else {})
-        fields, status = header_fields(response), response.status_code
-        content_type = fields.get("content-type")
+        verdict, status = judge_headers(response, may_encode), response.status_code
         if (
-            not (is_text[content_type] if content_type else status == 304)
+            not (verdict or (verdict is None and status == 304))
             or status in _NOTHING_TO_ENCODE
-            or fields.get("content-encoding")
-            or "content-range" in fields
-            or ("cache-control" in fields and has_directive(response, "no-transform"))
-            or request.reply_started
+            or request._early_status is not None
         ):
             return response
-        response = writable(request, response)
+        if response is not request._own:
+            response = response.copy()
         if vary:
             response.add_vary("Accept-Encoding")
         if response.stream is not None:
-            length = _stated(fields)
+            length = _stated(response)
         else:
             chunks = response.buffer
             length = len(chunks[0]) if len(chunks) == 1 else sum(map(len, chunks))
         if length < min_length and status != 304:
-            if offers not in request.offered_encodings:  # the cache keys its variants by these
-                request.offered_encodings += (offers,)
+            if request._reads is not None and offers not in request.offered_encodings:
+                request.offered_encodings += (offers,)  # the cache keys its variants by these
             return response
         name = request.best_encoding(offers, vary=vary)
         if name is None:
@@ -149,9 +154,9 @@ def _compressor(
     return compress
 
 
-def _stated(fields: Mapping[str, str]) -> float:
+def _stated(response: HTTPResponse) -> float:
     """Return the length of a stream, which has no bound unless it is stated."""
-    stated = fields.get("content-length", "").strip()
+    stated = (response.get_header("Content-Length") or "").strip()
     return int(stated) if stated.isdecimal() else float("inf")
 
 

@@ -33,7 +33,7 @@ def etag_transform(*, weak: bool = False) -> Transform:
             # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
             and (request.method == "GET" or any(response.buffer))
             and not fields.get("etag")
-            and not ("cache-control" in fields and has_directive(response, "no-store"))
+            and not ("cache-control" in fields and has_directive(fields, "no-store"))
         ):
             response = writable(request, response)
             digest = sha256(b"".join(response.buffer)).hexdigest()[:32]

@@ -1,5 +1,5 @@
 cdef class Answer:
-    cdef readonly object response
+    cdef readonly object snapshot, response
     cdef readonly double until
 
 cdef class BasePage:

@@ -9,8 +9,8 @@ from .._storage import Unavailable
 class Answer:
     """A page or its 304, as a response whose Age is right `until` the next second."""
 
-    def __init__(self, response: Any, until: Any) -> None:
-        self.response, self.until = response, until
+    def __init__(self, snapshot: Any, until: Any) -> None:
+        self.snapshot, self.response, self.until = snapshot, snapshot and snapshot.response(), until
 
 
 class BasePage:

@@ -42,7 +42,7 @@ class Page(Entry, BasePage):
         """Return the whole page with its Age, however old it is."""
         if time.time() >= self._whole.until:
             self._whole = self._aged(self._snapshot)
-        response: HTTPResponse = self._whole.response.copy()
+        response: HTTPResponse = self._whole.snapshot.response()
         return response
 
     def _fresh_answer(self, request: HTTPRequest, environ: WSGIEnvironment) -> HTTPResponse | None:
@@ -64,7 +64,7 @@ class Page(Entry, BasePage):
             headers = self._extended(snapshot.headers, age)
             snapshot = _ageless(snapshot.status_code, headers, snapshot.body)
         until = min(self.created + age + 1, self.expires)
-        return Answer(snapshot.with_header("Age", f"{age}").response(), until)
+        return Answer(snapshot.with_header("Age", f"{age}"), until)
 
     def _extended(self, headers: Iterable[tuple[str, str]], age: int) -> _Headers:
         """Clients take Age off a max-age. Give them the whole of it, within the page's own life."""

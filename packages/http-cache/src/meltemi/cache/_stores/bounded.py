@@ -156,6 +156,6 @@ def size_of(value: object) -> int:
             waiting += [*item, *item.values()]
         elif isinstance(item, list | tuple | set | frozenset):
             waiting += item
-        elif hasattr(item, "__dict__") and type(item.__sizeof__) is BuiltinMethodType:
+        elif type(item.__sizeof__) is BuiltinMethodType and hasattr(item, "__dict__"):
             waiting.append(vars(item))  # unless it has measured itself
     return total

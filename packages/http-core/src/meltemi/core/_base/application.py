@@ -17,7 +17,7 @@ class BaseApplication:
         options: Options
         encoding: str
         _layout: Layout
-        _request_class: Any
+        _new_request: Any
         _response_class: Any
         _overridden: list[str]  # the C fields that the request's class has attributes in place of
         _first: Any  # the outermost middleware,
@@ -30,9 +30,8 @@ class BaseApplication:
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         """Answer one request."""
-        kind: type = self._request_class
-        # Not by `__init__`, as calling that costs more than all these lines.
-        request: BaseRequest = kind.__new__(kind)  # type: ignore[call-overload]
+        allocate = self._new_request  # to call `__init__` would cost more than all these lines
+        request: BaseRequest = allocate()
         request.environ = environ
         request.method = method = environ["REQUEST_METHOD"]
         request.encoding = self.encoding
@@ -40,24 +39,25 @@ class BaseApplication:
         request._layout = self._layout
         request._start_response = start_response
         request._owed = False
+        request._own = request._output = request._caught = None
         if self._overridden:
             self._assign_overridden(request)
 
-        first, sending = self._first, None
+        first, plain_class, sending = self._first, self._response_class, None
         try:
             response = first(request, self._following)
-            if request._owed or not isinstance(response, BaseResponse):
+            if request._owed or not isinstance(response, plain_class):
                 response = self._prepare(request, response)
             sending = response
-            if type(response) is self._response_class:  # it has no `__call__` of its own
+            if type(response) is plain_class:  # it has no `__call__` of its own
                 plain: BaseResponse = response
                 body = plain._send(request._start_response)
             else:
                 body = response(request._start_response)
         except BaseException as error:
             response, body = self._recover(request, error, sending)
+        if request._caught is not None and response.stream is None:
+            request._caught.__traceback__ = None  # its frames hold the request, in a cycle
         if request._owed or response.stream is not None or method == "HEAD":
             return self._finish(request, response, body)
-        if request._caught is not None:  # its frames hold the request, and so its body, in a cycle
-            request._caught.__traceback__ = None
         return body

@@ -4,6 +4,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from .slots import allocator
 from .types import Bytes, Flag, Text
 
 
@@ -59,10 +60,20 @@ def encode_chunk(text: Text, encoding: Text, continued: Flag) -> Bytes:
     return data.removeprefix("".encode(encoding)) if continued else data
 
 
-def encoded(
-    chunks: Iterable[Any], encoding: Text, before: Any, continued: Flag = False
-) -> Iterator[bytes]:
-    """Yield chunks as bytes. `before` is what goes out ahead of them."""
+def text_stream(chunks: Any, source: Any, encoding: Text, before: Any, continued: Flag) -> Stream:
+    """Return chunks as a stream of bytes that closes `source`. `before` goes out ahead of them."""
+    stream: Stream = _allocate()
+    stream._chunks = _encoded(chunks, encoding, before, continued)
+    stream._spent = isinstance(source, Stream) and source._spent
+    close = getattr(source, "close", None)
+    stream._closers = [close] if close else []
+    return stream
+
+
+_allocate = allocator(Stream)
+
+
+def _encoded(chunks: Any, encoding: Text, before: Any, continued: Flag) -> Iterator[bytes]:
     plain = encoding == "UTF-8"
     continued = not plain and (continued or any(before))
     for chunk in chunks:

@@ -40,9 +40,10 @@ class BaseRequest:
         _caught: Any  # an exception that the request keeps, though it has been answered
         _early_status: int | None  # once `start_reply` has sent it
         _path: str | None
-        _scheme: str | None  # if one has been assigned
+        _root_path: str | None  # if one has been assigned
+        _scheme: str | None  # likewise
         _secure: bool | None  # likewise
-        _located: bool | None  # some other part of the URL has been worked out
+        _located: bool | None  # some part of the URL but the path has been worked out, or assigned
         _session: Any
         _body: bytes | None  # the input can be read once: whole into this,
         _reader: Any  # or bit by bit through this
@@ -82,6 +83,23 @@ class BaseRequest:
         self._path = None
 
     @property
+    def root_path(self) -> Text:
+        """Where the application is mounted, with a closing slash."""
+        if self._root_path is not None:
+            return self._root_path
+        this: Any = self
+        path = this.environ.get("SCRIPT_NAME", "") + "/"
+        return path if path.isascii() else self._decode(path)
+
+    @root_path.setter
+    def root_path(self, value: Text) -> None:
+        self._root_path, self._located = value, True
+
+    @root_path.deleter
+    def root_path(self) -> None:
+        self._root_path = None
+
+    @property
     def scheme(self) -> Text:
         """`http` or `https`."""
         this: Any = self
@@ -89,7 +107,7 @@ class BaseRequest:
 
     @scheme.setter
     def scheme(self, value: Text) -> None:
-        self._scheme = value
+        self._scheme, self._located = value, True
 
     @scheme.deleter
     def scheme(self) -> None:
@@ -103,7 +121,7 @@ class BaseRequest:
 
     @secure.setter
     def secure(self, value: Any) -> None:
-        self._secure = value
+        self._secure, self._located = value, True
 
     @secure.deleter
     def secure(self) -> None:
@@ -119,8 +137,10 @@ class BaseRequest:
         """Change the environ, and have the URL's parts and `remote_addr` worked out again."""
         this: Any = self
         this.environ.update(changes)
-        self._path = self._scheme = self._secure = None
+        if self._path is not None:
+            self._path = None
         if self._located:
+            self._scheme = self._secure = None
             self._forget_location()
 
     def _read_cookies(self) -> Any:
@@ -220,7 +240,7 @@ def writable(request: Any, response: R) -> R:
 
 if not COMPILED:  # the C type's fields start as None by themselves
     for _name in (
-        "_own", "_output", "_pending", "_closers", "_path", "_scheme", "_secure", "_located",
-        "_session", "_body", "_reader", "_failure", "_parts", "_early_status", "_caught",
+        "_pending", "_closers", "_path", "_root_path", "_scheme", "_secure", "_located",
+        "_session", "_body", "_reader", "_failure", "_parts", "_early_status",
     ):  # fmt: skip
         setattr(BaseRequest, _name, None)

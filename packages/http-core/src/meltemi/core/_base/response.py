@@ -18,7 +18,7 @@ from .._protocols import CachePolicy, HeaderList
 from .._status import BODILESS, HTTP_STATUS, status_line
 from . import COMPILED
 from .head import NO_HEAD
-from .slots import as_slots
+from .slots import allocator, as_slots
 from .types import Bytes, Text
 
 if not COMPILED:  # otherwise response.pxd has it
@@ -34,7 +34,7 @@ _MOST_HEADS = 256
 no_head = NO_HEAD
 heads = {}  # type: ignore[var-annotated]  # by content type
 lengths = [("Content-Length", f"{size}") for size in range(1024)]  # to write one is a slow step
-plain_class: Any = object
+allocate: Any = None
 
 
 class BaseResponse:
@@ -59,6 +59,10 @@ class BaseResponse:
         _head: Head
         _headers: Any
         _cookies: list[Any] | None
+
+        # While a routed handler writes into it. These start as `None`.
+        _room: int | None  # bytes left until it is flushed
+        _has_text: bool | None  # some of the body has been encoded from text
 
         def _first_head(self, content_type: str) -> bool: ...
         def _with_policy(self) -> HeaderList: ...
@@ -128,11 +132,12 @@ class BaseResponse:
     def add_vary(self, *names: Text) -> None:
         """Add request headers to Vary, once each."""
         head: Head = self._head
+        known = head.steps.get(names)
         if self.cache_policy is None and (
             type(self._headers) is tuple
             or (head is not no_head and not _has_any(self._headers, ("vary",)))
         ):
-            self._head = head.steps.get(names) or head.with_vary(names)
+            self._head = known or head.with_vary(names)
         elif len(names) == 1 and self.get_header("Vary") is None:
             _append_unchecked(self, "Vary", names[0])
         else:
@@ -155,17 +160,15 @@ class BaseResponse:
         body = b"".join(this.buffer)  # one chunk is one system call
         head: Head = self._head
         own, size = self._headers, len(body)
-        if type(own) is not tuple or self._cookies or self.cache_policy is not None:
+        if self._cookies or self.cache_policy is not None or (own and type(own) is not tuple):
             start_response(self.get_status(), self._checked_headers(size))
-        elif size == head.size and not own:
-            start_response("200 OK" if status == 200 else self.get_status(), [*head.sized])
+            return [body]
+        if size == head.size and not own:
+            headers = [*head.sized]
         else:
             length = lengths[size] if size < 1024 else ("Content-Length", f"{size}")
-            if own:
-                start_response(self.get_status(), [*head.pairs, *own, *head.default, length])
-            else:
-                line = "200 OK" if status == 200 else self.get_status()
-                start_response(line, [*head.wire, length])
+            headers = [*head.pairs, *own, *head.default, length] if own else [*head.wire, length]
+        start_response("200 OK" if status == 200 and not own else self.get_status(), headers)
         return [body]
 
     def _checked_headers(self, length: object) -> HeaderList:
@@ -174,6 +177,8 @@ class BaseResponse:
         own = self._headers
         if self.cache_policy is not None:
             head, own = no_head, self._with_policy()
+        elif length is None and type(own) is tuple and not self._cookies:
+            return [*head.pairs, *own, *head.default]
         headers = [*head.pairs]
         controlled, stated_length = not head.default, None
         for name, value in own:
@@ -207,19 +212,19 @@ class BaseResponse:
 
 
 as_slots(BaseResponse, "buffer", "encoding", "stream")
-if not COMPILED:  # the C type's field starts as None by itself
-    BaseResponse.stream = None
+if not COMPILED:  # the C type's fields start as None by themselves
+    BaseResponse.stream = BaseResponse._room = BaseResponse._has_text = None
 
 
 def set_plain_class(kind: Any) -> None:
     """Say which subclass `new_response` makes."""
-    global plain_class
-    plain_class = kind
+    global allocate
+    allocate = allocator(kind)
 
 
 def new_response(head: Head, body: Any = None) -> Any:
     """Return a 200 with these headers and this body."""
-    response: BaseResponse = plain_class.__new__(plain_class)
+    response: BaseResponse = allocate()
     response.buffer = [] if body is None else [body]
     response.encoding = "UTF-8"
     response.stream = response._cookies = None

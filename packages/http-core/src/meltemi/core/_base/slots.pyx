@@ -1,4 +1,4 @@
-"""Two things about a type that Cython has no way to declare. slots.py says what they are.
+"""What Cython has no way to declare about a type. slots.py says what each function is for.
 
 Unlike a `cdef public` field, a slot is missing after `del`, which `mock.patch` relies on, and the
 interpreter reads it without a call. It may be NULL, so C code must reach it through `this`.
@@ -26,6 +26,17 @@ cdef extern from *:
     void inherit_dict_lookups(PyTypeObject* kind)
 
 cdef list names_in_use = []
+
+
+def allocator(type kind):
+    def allocate():
+        return kind.__new__(kind)
+
+    return allocate
+
+
+def reserve(kind, names):
+    pass
 
 
 def as_slots(type kind, *names):

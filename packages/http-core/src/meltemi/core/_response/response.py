@@ -11,6 +11,7 @@ from .._base import response as base
 from .._base.chunks import Stream, encode_chunk
 from .._base.head import NO_HEAD, Head
 from .._base.response import HTML, NO_BODY, BaseResponse, set_plain_class
+from .._base.slots import reserve
 from .._base.state import CallSignature, Copyable
 from .._headers import FIELD_VALUE, merged_vary, private_cache_control, without
 from .._protocols import CachePolicy, HeaderList
@@ -75,8 +76,8 @@ class HTTPResponse(BaseResponse, Copyable):
 
     @headers.setter
     def headers(self, value: HeaderList) -> None:
-        self._head = NO_HEAD
-        self._headers = [*(value or ())] if value is None or type(value) is tuple else value
+        given: Any = () if value is None else value
+        self._head, self._headers = NO_HEAD, [*given] if type(given) is tuple else given
 
     @property
     def cookies(self) -> list[HTTPCookie]:
@@ -176,5 +177,6 @@ class HTTPResponse(BaseResponse, Copyable):
         return f"<{type(self).__name__} {self.status_code}>"
 
 
+reserve(HTTPResponse, "buffer encoding stream status_code _head _headers _cookies _room _has_text")
 set_plain_class(HTTPResponse)
 new_response: Callable[..., HTTPResponse] = base.new_response

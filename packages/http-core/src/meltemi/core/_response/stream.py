@@ -5,7 +5,8 @@ from itertools import chain
 from typing import Any
 from wsgiref.types import StartResponse
 
-from .._base.chunks import Stream, encoded
+from .._base.chunks import Stream, text_stream
+from .._base.slots import allocator
 from .._status import BODILESS
 from .response import HTML, NO_BODY, HTTPResponse
 
@@ -28,7 +29,7 @@ class StreamingResponse(HTTPResponse):
         HTTPResponse.__init__(self, content_type, encoding)
         if not isinstance(chunks, Stream):
             parts = [chunks] if isinstance(chunks, (str, bytes)) else chunks
-            chunks = Stream(encoded(parts, encoding, self.buffer), parts)
+            chunks = text_stream(parts, parts, encoding, self.buffer, False)
         self.stream = chunks
 
     def __call__(self, start_response: StartResponse) -> Iterable[bytes]:
@@ -59,9 +60,12 @@ def streamed(
     head: HTTPResponse, chunks: Iterable[Any], source: object, charset: str, continued: bool
 ) -> HTTPResponse:
     """Return a response that goes on from `head` with these chunks, and closes their `source`."""
-    response = StreamingResponse.__new__(StreamingResponse)
+    response: StreamingResponse = _allocate()
     response._headers, response._cookies, response._head = head._headers, head._cookies, head._head
-    response.buffer, response.encoding = head.buffer, charset
+    response.buffer, response.encoding = [*head.buffer], charset
     response.status_code = head.status_code
-    response.stream = Stream(encoded(chunks, charset, head.buffer, continued), source)
+    response.stream = text_stream(chunks, source, charset, response.buffer, continued)
     return response
+
+
+_allocate = allocator(StreamingResponse)

@@ -13,34 +13,34 @@ ROUTE = "meltemi.route"  # the environ key of the matched route's pattern
 
 
 class BasePlan:
-    """`Plan` sets the attributes, and `Dispatcher` has the steps that few requests need."""
+    """`Plan` sets the attributes, and has the steps that few requests need."""
 
     if TYPE_CHECKING:
+        current: bool
         table: Table
         mounts: dict[str, Any]  # plans, folders and WSGI applications, the longest prefix first
-        stems: list[tuple[str, tuple[str, Any]]]  # each of those, after its prefix and a slash
+        stems: list[tuple[str, str, Any]]  # each prefix with a slash and without, and its target
+        contested: set[str]  # the prefixes under which a route here could match too
         prefixes: tuple[str, ...]  # those that lead here
         before: list[Any]
         after: list[Any]
         profiler: Any
-        parsing: Any
         powered_by: str | None
-        current: bool
 
-        def successor(self) -> Any: ...
+        def refreshed(self) -> Any: ...
         def claims(self, path: str) -> bool: ...
-        def profiled(self, request: Any, following: Any) -> Any: ...
         def hook_response(self, request: Any, hook: Any, result: Any) -> Any: ...
         def without_route(self, request: Any, following: Any) -> Any: ...
         def after_exception(self, request: Any, error: Exception, following: Any) -> Any: ...
         def after_failed_hook(self, request: Any, error: Exception, response: Any) -> Any: ...
+        def profiled(self, request: Any, following: Any) -> Any: ...
 
     def dispatch(self, request: BaseRoutedRequest, following: Any) -> Any:
-        """Run the before hooks, the handler and the after hooks, and return the response."""
+        """Find the route, and run the before hooks, the handler and the after hooks."""
+        match = request._match if self.prefixes else self.resolve(request)
         if self.profiler is not None and not request._profiled:
             return self.profiled(request, following)
-        request._plan = self
-        match, response = request._match, None
+        request._plan, response = self, None
         try:
             for hook in self.before:
                 result = hook(request)
@@ -52,11 +52,15 @@ class BasePlan:
                 try:
                     if match is None:
                         result = self.without_route(request, following)
-                    elif match[0]._mounts is not self.prefixes:
-                        result = self.enter(request, match[0]._mounts[len(self.prefixes)], match)
                     else:
                         route, values = match
-                        result = route._call(request, *values) if values else route._call(request)
+                        handler = route._call
+                        if route._mounts is not self.prefixes:
+                            result = self.enter(request, route._mounts[len(self.prefixes)], match)
+                        elif len(values) == 1:  # to unpack them takes four times as long
+                            result = handler(request, values[0])
+                        else:
+                            result = handler(request, *values) if values else handler(request)
                 except Respond as early:
                     result = early.result
                 if type(result) is HTTPResponse and request._output is None:
@@ -70,7 +74,7 @@ class BasePlan:
     def finish(self, request: BaseRoutedRequest, response: Any) -> Any:
         """Let the after hooks see and change the response."""
         response = request._output = response if response is request._own else response.copy()
-        request._finished, request._room = True, None
+        request._finished, response._room = True, None
         try:
             for hook in self.after:
                 hook(request)
@@ -83,13 +87,15 @@ class BasePlan:
 
     def resolve(self, request: BaseRoutedRequest) -> Any:
         """Find the request's route, unless that has been done for this path and method."""
+        if not self.current:
+            self.refreshed()
         this: Any = request
         environ, method = this.environ, this.method
         try:
             path = environ["PATH_INFO"]
         except KeyError:
             path = ""
-        asked = (self, path, method)
+        asked = (self.table, path, method)
         if request._matched is not None:
             if asked == request._matched:
                 return request._match
@@ -106,36 +112,27 @@ class BasePlan:
 
     def find_mounted(self, path: Text, method: Text) -> Any:
         """Return the route of a mounted router, for a path and method that no route here takes."""
-        mounts = self.under(path)
-        for prefix, target in mounts:
-            if type(target) is Folder:
+        folders: Any = ()
+        for stem, prefix, target in self.stems:
+            if prefix not in path or not (path.startswith(stem) or path == prefix):
                 continue
-            if not isinstance(target, BasePlan) or (
-                self.table.may_match(path) and self.claims(path)
-            ):
+            rest = path[len(prefix) :]
+            if type(target) is Folder:
+                folders += ((target, rest),)
+                continue
+            if not isinstance(target, BasePlan) or (prefix in self.contested and self.claims(path)):
                 return None
-            for earlier, folder in mounts:
-                if folder is target:
-                    break
-                if folder.has(path[len(earlier) :]):
+            for folder, name in folders:
+                if folder.has(name):
                     return None
             inner: BasePlan = target
-            rest = path[len(prefix) :]
             return inner.table.find(rest, method) or inner.find_mounted(rest, method)
         return None
-
-    def under(self, path: Text) -> Any:
-        """Return the mounts and static folders that a path is under, the longest prefix first."""
-        found, path = [], path + "/"
-        for stem, mount in self.stems:
-            if stem in path and path.startswith(stem):
-                found.append(mount)
-        return found
 
     def enter(self, request: BaseRoutedRequest, prefix: Text, match: Any) -> Any:
         """Pass the request to a mounted router, with the prefix moved to SCRIPT_NAME meanwhile."""
         this: Any = request
-        inner: BasePlan = (self if self.current else self.successor()).mounts[prefix]
+        inner: BasePlan = self.mounts[prefix]
         environ, outer_name = this.environ, request._script_name
         script_name, path = environ.get("SCRIPT_NAME", ""), environ.get("PATH_INFO", "")
         if outer_name is None:
@@ -149,36 +146,16 @@ class BasePlan:
             if match is None or self.before or not self.current:  # a hook may change anything
                 inner.resolve(request)
             else:
-                request._matched = (inner, environ["PATH_INFO"], request._matched[2])
+                request._matched = (inner.table, environ["PATH_INFO"], request._matched[2])
             return inner.dispatch(request, None)
         finally:
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = script_name, path
             if request._located:
                 this._forget_location()
             request._plan, request._script_name, request._finished = self, outer_name, False
-            request._matched = (self, path, this.method)
+            request._matched = (self.table, path, this.method)
 
 
 def as_in_environ(prefix: Text, path: Text) -> Text:
     """Return as many segments of the undecoded `path` as `prefix` has."""
     return "/".join(path.split("/")[: prefix.count("/") + 1])
-
-
-class Entrance:
-    """A router as a middleware. It has a new plan made whenever the last one is out of date."""
-
-    def __init__(self, make_plan: Any) -> None:
-        self.make_plan = make_plan
-        self.known: Any = None
-
-    def plan(self) -> BasePlan:
-        if self.known is None or not self.known.current:
-            self.known = self.make_plan()
-        return self.known
-
-    def __call__(self, request: BaseRoutedRequest, following: Any) -> Any:
-        plan: BasePlan = self.known
-        if plan is None or not plan.current:
-            plan = self.plan()
-        plan.resolve(request)
-        return plan.dispatch(request, following)

@@ -18,15 +18,15 @@ from meltemi.core.plumbing import (
 
 from .._forms import Args, EmptyForm, FieldStorage, check_strictly
 from .._headers import Headers, ResponseHeaders
-from .._output import HTML, JSON, charsets, state_charset
+from .._output import HTML, JSON, charset_of, state_charset
 from .._settings import DEFAULT_PARSING, overruled
 from . import COMPILED
 
 if not COMPILED:  # otherwise request.pxd has them
     from meltemi.core.plumbing import BaseRequest, BaseResponse
 
-MODELS: set[type] = set()
-"""The classes of models that handlers have returned."""
+JSON_TYPES: set[type] = {dict, list}
+"""Those, and the classes of models that handlers have returned."""
 
 
 class BaseRoutedRequest(BaseRequest):
@@ -42,27 +42,26 @@ class BaseRoutedRequest(BaseRequest):
         _script_name: str | None  # the application's own, while a mount has moved it
         _profiled: bool | None
         _has_own_limit: bool | None
+        _args: tuple[Any] | None
         _form: tuple[Any] | None  # what has been assigned
         _routed_form: Any
         _json: tuple[Any] | None
         _finished: bool | None  # `_output` is the whole response, shown to the after hooks
         _streaming: bool | None  # the handler has returned an iterator
-        _has_text: bool | None  # text has been encoded into `_output`
-        _room: int | None  # bytes left in the buffer
         _write_early: Any  # once the headers have been flushed
 
         def flush(self) -> None: ...
         def _begin_writing(self) -> Any: ...
         def _encode(self, output: Any, data: object) -> bytes: ...
-        def _from_other(self, result: Any, output: Any) -> HTTPResponse: ...
-        def _merge(self, response: HTTPResponse) -> HTTPResponse: ...
+        def _from_other(self, result: Any) -> HTTPResponse: ...
         def _report_late_headers(self, output: Any) -> None: ...
         def _view_form(self, media_type: str, parsing: Any) -> Any: ...
 
     def _route(self) -> Any:
-        match = self._match
-        if self._plan is None and self._script_name is None and self._layout.routers:
-            match = self._layout.routers[0].plan().resolve(self)  # a middleware is asking
+        if self._plan is None and self._layout.routers:  # a middleware is asking
+            match = self._layout.routers[0].resolve(self)
+        else:
+            match = self._match
         return None if match is None else match[0]
 
     @property
@@ -78,10 +77,10 @@ class BaseRoutedRequest(BaseRequest):
         this: Any = self
         environ, plan = this.environ, self._plan
         if plan is not None:
-            parsing = plan.parsing if plan.current else plan.router._parsing()
+            parsing = plan.parsing if plan.current else plan.refreshed().parsing
         else:
             routers = self._layout.routers
-            parsing = routers[0].plan().parsing if routers else DEFAULT_PARSING
+            parsing = routers[0].refreshed().parsing if routers else DEFAULT_PARSING
         if (
             "poor_AutoArgs" in environ
             or "poor_AutoForm" in environ
@@ -92,17 +91,19 @@ class BaseRoutedRequest(BaseRequest):
             return overruled(parsing, environ)
         return parsing
 
-    def _read_args(self) -> Any:
+    def _get_args(self) -> Any:
+        if self._args is not None:
+            return self._args[0]
         this: Any = self
-        query = this.environ.get("QUERY_STRING")
-        wanted, _, _, blanks, strict = self._parsing()
-        if not (query and wanted):
-            return EmptyForm()
-        limit = this.options["MAX_FIELDS"]
-        args = read_fields(_new_dict(Args), query, this.encoding, limit, False, blanks)
-        if strict:
-            check_strictly(query)
-        return args or EmptyForm()
+        query, parsing, args = this.environ.get("QUERY_STRING"), self._parsing(), None
+        if query and parsing.auto_args:
+            limit, blanks = this.options["MAX_FIELDS"], parsing.keep_blank_values
+            args = read_fields(_new_dict(Args), query, this.encoding, limit, False, blanks)
+            if parsing.strict_parsing:
+                check_strictly(query)
+        args = args or EmptyForm()
+        self._args = (args,)
+        return args
 
     def _get_form(self) -> Any:
         if self._form is not None:
@@ -112,9 +113,9 @@ class BaseRoutedRequest(BaseRequest):
         if self._routed_form is None:
             this: Any = self
             parsing = self._parsing()
-            _, wanted, _, blanks, strict = parsing
+            blanks, strict = parsing.keep_blank_values, parsing.strict_parsing
             media_type, parameters = content_types[this.environ.get("CONTENT_TYPE")]
-            if not wanted or this.method not in ("POST", "PUT", "PATCH", "DELETE"):
+            if not parsing.auto_form or this.method not in ("POST", "PUT", "PATCH", "DELETE"):
                 form = EmptyForm()
             elif media_type == "application/x-www-form-urlencoded" and not (self._parts or strict):
                 form = self._read_urlencoded(_new_dict(FieldStorage), parameters, blanks)
@@ -130,7 +131,7 @@ class BaseRoutedRequest(BaseRequest):
             if self._plan is not None and not (
                 (media_type == "application/json" or is_json(media_type))
                 and this.method not in ("GET", "HEAD")
-                and self._parsing()[2]
+                and self._parsing().auto_json
             ):
                 return EmptyForm()
             self._json = (self._read_json(media_type, parameters),)
@@ -160,45 +161,48 @@ class BaseRoutedRequest(BaseRequest):
 
     def write(self, data: Text | Bytes) -> None:
         """Add to the response. Text is encoded with its charset, and a full buffer is sent."""
-        if self._output is None or self._room is None:
-            self._room = self._begin_writing()
         output: BaseResponse = self._output
-        if type(data) is str and not output._headers:
+        if output is None or output._room is None:
+            output = self._begin_writing()
+        if type(data) is str and type(output._headers) is tuple:  # no charset has been named
             text: str = data
-            chunk, self._has_text = text.encode(), True
+            chunk, output._has_text = text.encode(), True
         else:
             chunk = self._encode(output, data)
         self._output.buffer.append(chunk)
-        self._room -= len(chunk)
-        if self._room <= 0 and chunk:
+        output._room = room = output._room - len(chunk)  # type: ignore[operator]
+        if room <= 0 and chunk:
             self.flush()
 
     def make_response(self, result: Any) -> HTTPResponse:
         """Turn a handler's result, and what it set on this request, into a response."""
         output = self._output
+        if type(result) in JSON_TYPES:
+            if output is None:
+                return new_response(JSON, encode_json(result))
+            output.buffer.append(encode_json(result, charset_of(output)))
+            return self._take_output(JSON)
         if isinstance(result, str):
             if output is None:
                 return new_response(HTML, result.encode())
             output.buffer.append(self._encode(output, result))
             return self._take_output(HTML)
-        if isinstance(result, (dict, list)) or type(result) in MODELS:
-            if output is None:
-                return new_response(JSON, encode_json(result))
-            output.buffer.append(encode_json(result, charsets[output.get_header("Content-Type")]))
-            return self._take_output(JSON)
-        if isinstance(result, HTTPResponse):
-            return result.copy() if output is None else self._merge(result.copy())
-        return self._from_other(result, output)
+        return self._from_other(result)
 
     def _take_output(self, content_type: Any = HTML) -> HTTPResponse:
+        """Return what has been set on this request, with the type unless it has one."""
         output: BaseResponse = self._output or new_response(NO_HEAD)
-        self._output = self._room = None
+        self._output = None
         if self._write_early is not None:
             self._report_late_headers(output)
-        if self._has_text and output._headers:
-            state_charset(output)  # type: ignore[arg-type]
-        self._has_text = False
-        add_missing(output, content_type)
+        if type(output._headers) is not tuple:
+            if output._has_text:
+                state_charset(output)  # type: ignore[arg-type]
+            add_missing(output, content_type)
+        elif output._head is NO_HEAD:
+            output._head = content_type
+        elif "content-type" not in output._head.fields:
+            add_missing(output, content_type)
         return output  # type: ignore[return-value]
 
 
@@ -206,7 +210,7 @@ _new, _new_dict = object.__new__, dict.__new__
 
 if not COMPILED:  # the C type's fields start as None by themselves
     for _name in (
-        "_plan", "_match", "_matched", "_script_name", "_profiled", "_has_own_limit", "_form",
-        "_routed_form", "_json", "_finished", "_streaming", "_has_text", "_room", "_write_early",
+        "_plan", "_match", "_matched", "_script_name", "_profiled", "_has_own_limit", "_args",
+        "_form", "_routed_form", "_json", "_finished", "_streaming", "_write_early",
     ):  # fmt: skip
         setattr(BaseRoutedRequest, _name, None)

@@ -1,15 +1,13 @@
 cdef class Matcher:
-    cdef readonly object pattern, target
+    cdef object pattern
+    cdef dict routes
     cdef tuple literals, parameters
-    cdef Py_ssize_t size
 
     cdef match(self, path, list segments)
 
 cdef class Table:
     cdef dict plain, trees
+    cdef object longer
     cdef set first_segments
 
     cpdef find(self, path, method, declined=*)
-    cpdef may_match(self, path)
-
-cdef tuple candidates(tree, list segments)

@@ -7,101 +7,97 @@ in the order in which they were first registered. The tree only leaves out route
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
-from meltemi.core.plumbing import Flag, Text
+from meltemi.core.plumbing import Flag, Number, Text
 
-from .._match.pattern import Pattern
 from .._match.route import Route
-from .._match.tree import Branch, Tree, grow
+from .._match.tree import Branch, Candidate, grow
 
 Segments: TypeAlias = list[str]
-Candidates: TypeAlias = tuple[Any, ...]
 
 
 class Matcher:
-    """A pattern and what it leads to. Most patterns can be matched a segment at a time."""
+    """What is left to check of a pattern. Most can be matched a segment at a time."""
 
-    def __init__(self, pattern: Pattern, target: Any) -> None:
-        self.pattern, self.target = pattern, target
-        self.literals, self.parameters = pattern.by_segment() or ((), ())
-        self.size = len(self.literals) + len(self.parameters)
+    def __init__(self, candidate: Any, start: Number) -> None:
+        self.pattern, self.routes = candidate.pattern, candidate.routes
+        self.literals, self.parameters = self.pattern.by_segment(start)
 
     def match(self, path: Text, segments: Segments) -> Any:
-        if not self.size:
+        """Return the values of the parameters, or `None`."""
+        if not self.parameters:
             return self.pattern.match(path)
-        if len(segments) != self.size or path[-1] == "\n":
-            return None
         for index, text in self.literals:
             if segments[index] != text:
                 return None
         values = []
         for index, fits, convert in self.parameters:
             text = segments[index]
-            if not text or (fits and not (convert is int and text.isdecimal()) and not fits(text)):
-                return None
-            try:
-                values.append(text if convert is str else convert(text))
-            except ValueError:  # more digits than Python converts
+            if fits is None:  # any text will do
+                if not text or path[-1] == "\n":
+                    return None
+                values.append(text)
+            elif (convert is int and text.isdecimal()) or fits(text):
+                try:
+                    values.append(convert(text))
+                except ValueError:  # more digits than Python converts
+                    return None
+            else:
                 return None
         return values
 
 
 class Table:
+    """`plain` has the routes without parameters, and `trees` the others, by number of segments."""
+
     def __init__(self, routes: Iterable[Route]) -> None:
-        shapes: dict[object, dict[str, Route]] = {}
+        shapes: dict[object, Candidate] = {}
         for route in routes:
-            by_method = shapes.setdefault(route._pattern.shape, {})
+            pattern = route._pattern
+            by_method = shapes.setdefault(pattern.shape, Candidate(len(shapes), pattern, {})).routes
             by_method.update(dict.fromkeys(route.methods, route))
             if "GET" in route.methods:
                 by_method.setdefault("HEAD", route)
-        plain, first_segments = {}, set()
-        matchers: dict[str | None, list[Matcher]] = {None: []}
-        for by_method in shapes.values():
-            pattern = next(iter(by_method.values()))._pattern
-            first_segments.add(pattern.literals[1])
-            if not pattern.names:
-                plain[pattern.uri] = by_method
-                continue
-            matchers[None].append(Matcher(pattern, by_method))
-            for method, route in by_method.items():
-                matchers.setdefault(method, []).append(Matcher(pattern, route))
-        self.plain, self.first_segments = plain, first_segments
-        # A tree for each method leads straight to its routes; that of `None` to all methods.
-        self.trees = {key: grow([*enumerate(listed)], 0) for key, listed in matchers.items()}
+        self.first_segments = {each.pattern.literals[1] for each in shapes.values()}
+        self.plain = {c.pattern.uri: c.routes for c in shapes.values() if not c.pattern.names}
+        varied = [each for each in shapes.values() if each.pattern.names]
+        longest = max([len(each.pattern.literals) for each in varied], default=0)
+        self.trees = {
+            size: grow([each for each in varied if each.pattern.may_have(size)], 1, Matcher)
+            for size in range(longest + 2)
+        }
+        self.longer = self.trees[longest + 1]
 
     def find(self, path: Text, method: Text, declined: Any = ()) -> Any:
         """Return the first route for the path and method, with the values of its parameters."""
         if path in self.plain:
             route = self.plain[path].get(method)
-            if route is not None and not (declined and route in declined):
+            if route is not None and route not in declined:
                 return route, ()
         segments = path.split("/")
+        tree: Any = () if segments[0] else self.trees.get(len(segments), self.longer)
+        while type(tree) is Branch:
+            tree = tree.children.get(segments[tree.depth]) or tree.child(segments[tree.depth])
         matcher: Matcher
-        for matcher in candidates(self.trees.get(method, ()), segments):
-            values = matcher.match(path, segments)
-            if values is not None and not (declined and matcher.target in declined):
-                return matcher.target, values
+        for matcher in tree:
+            route = matcher.routes.get(method)
+            if route is not None and route not in declined:
+                values = matcher.match(path, segments)
+                if values is not None:
+                    return route, values
         return None
 
     def methods_of(self, path: Text) -> set[str]:
         """Return the methods of all routes that match the path."""
         methods, segments = {*self.plain.get(path, ())}, path.split("/")
+        tree: Any = () if segments[0] else self.trees.get(len(segments), self.longer)
+        while type(tree) is Branch:
+            tree = tree.child(segments[tree.depth])
         matcher: Matcher
-        for matcher in candidates(self.trees[None], segments):
+        for matcher in tree:
             if matcher.match(path, segments) is not None:
-                methods.update(matcher.target)
+                methods.update(matcher.routes)
         return methods
 
     def may_match(self, path: Text) -> Flag:
         """Whether any route could match a path that has the same first segment as this one."""
         return None in self.first_segments or path[1:].partition("/")[0] in self.first_segments
-
-
-def candidates(tree: Tree, segments: Segments) -> Candidates:
-    while type(tree) is Branch:
-        segment = segments[tree.depth] if tree.depth < len(segments) else None
-        child = tree.children.get(segment)
-        if child is None:
-            segment = segment if segment in tree.by_literal else None
-            child = tree.children[segment] if segment in tree.children else tree.child(segment)
-        tree = child
-    return tree  # type: ignore[return-value]

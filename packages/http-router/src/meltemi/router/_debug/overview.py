@@ -6,8 +6,8 @@ from typing import Any
 from meltemi.core import HTTP_STATUS, HTTPRequest
 from meltemi.core.plumbing import Route, layout_of
 
+from .._base.plan import BasePlan
 from .._match.methods import with_head
-from .._plan import Plan
 from .._registry import ANY, Registry
 from .._static import Folder
 
@@ -21,7 +21,7 @@ def route_row(route: Route, prefix: str = "") -> Row:
     return pattern, methods, _name(handler), route.name or "", _cache_profile(handler)
 
 
-def route_rows(plan: Plan, outer: str = "") -> Iterator[Row]:
+def route_rows(plan: Any, outer: str = "") -> Iterator[Row]:
     """The routes, then whatever else can answer: folders, other applications, default handlers."""
     for route in (route for each in plan.with_mounted() for route in each.routes):
         yield route_row(route, outer)
@@ -32,9 +32,9 @@ def route_rows(plan: Plan, outer: str = "") -> Iterator[Row]:
                 yield f"{prefix}{own}/…", "GET HEAD", f"files in {target.path}", "", ""
             elif hasattr(target, "_planned"):  # an Application, which has a plan of its own
                 yield from route_rows(target._planned(), prefix + own)
-            elif not isinstance(target, Plan):
+            elif not isinstance(target, BasePlan):
                 yield f"{prefix}{own}/…", "all", _name(target), "", ""
-        defaults = ((f"{prefix}/… (default)", *entry) for entry in each.router._defaults.items())
+        defaults = ((f"{prefix}/… (default)", m, f) for m, f in each.router._defaults.items())
         yield from ((*row, "", "") for row in _grouped(defaults))
 
 

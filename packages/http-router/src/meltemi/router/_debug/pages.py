@@ -9,7 +9,6 @@ from urllib.parse import parse_qsl
 from meltemi import core
 from meltemi.core import HTTPRequest, HTTPResponse
 
-from .._plan import Plan
 from .._settings import VARIABLES, application_variables
 from . import overview
 from .failures import failures
@@ -71,7 +70,7 @@ def _facts(request: HTTPRequest, masker: Masker) -> Iterator[tuple[str, list[tup
             yield title, values
 
 
-def info_page(request: HTTPRequest, plan: Plan) -> HTTPResponse:
+def info_page(request: HTTPRequest, plan: Any) -> HTTPResponse:
     masker, environ, router = Masker(request), request.environ, plan.router
     settings = [(variable, router._setting(name, environ)) for name, variable in VARIABLES.items()]
     variables = [(f"app_{name}", value) for name, value in application_variables(environ).items()]

@@ -40,6 +40,7 @@ class Pattern:
     __slots__ = (
         "_converters",
         "_head",
+        "_spans",
         "_tail",
         "_template",
         "_texts",
@@ -61,7 +62,8 @@ class Pattern:
             # PERF: compiling costs ten times as much as the rest of registering, so it waits.
             self._tail: _Tail | None = None
             self._template: tuple[str, _Template] | None = None
-            if not all(converter.in_segment for converter in self._converters):
+            self._spans = not all(converter.in_segment for converter in self._converters)
+            if self._spans:
                 self._compile()  # users' expressions can clash with one another
         except (ValueError, re.error) as error:
             raise ValueError(f"The route {uri!r} is not valid: {error}.") from None
@@ -83,15 +85,24 @@ class Pattern:
             return None
         return values
 
-    def by_segment(self) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
-        """Return the literals and the parameters with their places, if each is a whole segment."""
+    def may_have(self, segments: int) -> bool:
+        """Whether a path with so many segments could match."""
+        return segments >= len(self.literals) if self._spans else segments == len(self.literals)
+
+    def by_segment(self, start: int) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+        """Return the literals from `start` on, and the parameters, with their places.
+
+        Both are empty unless each parameter is a whole segment.
+        """
         texts = (self._head, *self._texts)
         apart = all(t.endswith("/") for t in texts[:-1]) and all(t[:1] in "/" for t in texts[1:])
-        if not (apart and all(converter.in_segment for converter in self._converters)):
-            return None
+        if self._spans or not apart or self.uri.endswith("\n"):
+            return (), ()
         places = tuple(index for index, text in enumerate(self.literals) if text is None)
-        literals = tuple(item for item in enumerate(self.literals) if item[1] is not None)
-        return literals, _parameters(places, self._converters)
+        literals = (item for item in enumerate(self.literals) if item[1] is not None)
+        return tuple(item for item in literals if item[0] >= start), _parameters(
+            places, self._converters
+        )
 
     def build(self, values: Mapping[str, object]) -> str:
         """Return the escaped path that gives the parameters these values."""
