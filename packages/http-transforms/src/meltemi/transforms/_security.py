@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform
-from meltemi.core.plumbing import Head, add_missing, writable
+from meltemi.core.plumbing import Head, add_missing
 
 _HSTS = "Strict-Transport-Security"
 _DEFAULTS = {
@@ -42,7 +42,8 @@ def security_headers_transform(headers: Mapping[str, str | None] | None = None) 
     over_http = Head(header for key, header in chosen.items() if key != _HSTS.lower())
 
     def add_headers(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        response = writable(request, response)
+        if response is not request._own:
+            response = response.copy()
         add_missing(response, over_https if request.secure else over_http)
         return response
 

@@ -53,11 +53,17 @@ class BaseApplication:
                 plain: BaseResponse = response
                 body = plain._send(request._start_response)
             else:
-                body = response(request._start_response)
+                body = response.__call__(request._start_response)
         except BaseException as error:
             response, body = self._recover(request, error, sending)
         if request._caught is not None and response.stream is None:
-            request._caught.__traceback__ = None  # its frames hold the request, in a cycle
+            drop_frames(request._caught)
         if request._owed or response.stream is not None or method == "HEAD":
             return self._finish(request, response, body)
         return body
+
+
+def drop_frames(error: Any) -> None:
+    """An answered exception's frames hold the request, and so its body, in a cycle."""
+    while error is not None and error.__traceback__ is not None:
+        error.__traceback__, error = None, error.__cause__

@@ -74,10 +74,10 @@ _allocate = allocator(Stream)
 
 
 def _encoded(chunks: Any, encoding: Text, before: Any, continued: Flag) -> Iterator[bytes]:
-    plain = encoding == "UTF-8"
-    continued = not plain and (continued or any(before))
+    plain = str if encoding == "UTF-8" else None  # what needs no more than `encode()`
+    continued = plain is None and (continued or any(before))
     for chunk in chunks:
-        if plain and type(chunk) is str:
+        if type(chunk) is plain:
             text: str = chunk
             yield text.encode()
             continue

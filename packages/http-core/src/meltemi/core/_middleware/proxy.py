@@ -76,14 +76,19 @@ def _by_x_forwarded(hops: int, names: set[str]) -> Middleware:
         except KeyError:
             url = (*map(environ.get, url_keys),)
         if nodes := environ.get(for_key):
-            listed = nodes.rsplit(",", hops)
-            if len(listed) >= hops and (address := _address(listed[-hops].strip())):
+            node = nodes if hops == 1 and "," not in nodes else _from_the_right(nodes, hops)
+            if address := _address(node.strip()):
                 environ["REMOTE_ADDR"] = address
         if nodes or any(url[2:]):
             request.update_environ(url_changes[url])
         return None if following is None else following(request)
 
     return middleware
+
+
+def _from_the_right(values: str, place: int) -> str:
+    listed = values.rsplit(",", place)
+    return listed[-place] if len(listed) >= place else ""
 
 
 def _by_forwarded(hops: int) -> Middleware:
