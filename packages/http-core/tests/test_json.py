@@ -6,10 +6,12 @@ from enum import Enum, EnumMeta, IntEnum, StrEnum
 from functools import cached_property
 from typing import ClassVar
 from unittest.mock import patch
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from wheezy.core.json import json_encode
 
 from meltemi.core import _json, encode_json
 
@@ -163,6 +165,17 @@ def test_a_key_is_the_text_that_it_is_as_a_value(key):
     for encode in (encode_json, without_orjson):
         [(name, value)] = json.loads(encode({key: key})).items()
         assert name == value
+
+
+odd_zones = st.sampled_from(
+    [timezone(timedelta(seconds=seconds), "odd") for seconds in (0, 29, 3661)]
+    + [ZoneInfo("Europe/London"), ZoneInfo("Europe/Amsterdam")]
+)
+
+
+@given(st.datetimes(timezones=zones | odd_zones) | st.just(datetime.min))
+def test_a_datetime_is_written_as_wheezy_writes_it(when):
+    assert encode_json([when]).decode() == without_orjson([when]).decode() == json_encode([when])
 
 
 def test_fractions_of_a_second_are_dropped(written):

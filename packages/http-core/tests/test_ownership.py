@@ -99,3 +99,12 @@ def test_a_server_may_change_the_list_of_headers():
     for _ in range(2):
         response(start_response)
     assert lists[0] == lists[1]
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_a_copy_has_the_status_and_the_attributes_that_were_set(make):
+    response = make()
+    response.status_code = 418
+    assert response.copy().status_code == 418
+    response.label = "mine"
+    assert (response.copy().status_code, response.copy().label) == (418, "mine")

@@ -5,7 +5,7 @@ import pytest
 from harness.calls import app_of, call
 from meltemi.core import redirect
 from meltemi.core._answers import Answers
-from meltemi.core._urls import quote_url
+from meltemi.core._urls import quote_target, quote_url
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,13 @@ def test_a_redirect_has_its_host_in_idna_and_the_rest_escaped(url, location):
 def test_each_ascii_character_is_escaped_unless_a_url_may_hold_it():
     for character in map(chr, range(128)):
         assert quote_url("/" + character) == "/" + quote(character, "/:@!$&'()*+,;=?#[]")
+
+
+def test_a_target_is_escaped_byte_for_byte():
+    for character in map(chr, range(256)):
+        path = quote(character, "/:@!$&'()*+,;=", "latin-1")
+        query = character if character in "%?[]" else path
+        assert quote_target(f"/a{character}", f"b{character}") == f"/a{path}?b{query}"
 
 
 def test_what_clients_send_cannot_fill_a_memo():

@@ -1,7 +1,9 @@
 """The matched route, and changes that come after the first request."""
 
+import gc
 import os
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import patch
 
@@ -282,3 +284,19 @@ class TestProcessEnvironment:
         assert call(app, "/debug-info").code == 404
         monkeypatch.setenv("poor_Debug", "On")
         assert call(app, "/debug-info").code == 200
+
+
+def test_a_request_whose_error_was_answered_is_freed_without_the_collector(app):
+    requests = []
+
+    @app.route("/")
+    def fail(req):
+        requests.append(weakref.ref(req))
+        return req.args.getfirst("page", 1, int)
+
+    gc.disable()
+    try:
+        assert call(app, "/?page=x").code == 400
+        assert requests[0]() is None
+    finally:
+        gc.enable()

@@ -187,6 +187,38 @@ def test_the_search_agrees_with_a_plain_scan(routes, paths):
         assert (int(reply.text) if reply.code == 200 else None) == next(found, None)
 
 
+@given(
+    st.dictionaries(
+        st.sampled_from(["", "/a", "/a/b", "/b", "/b/1"]),
+        st.lists(
+            st.lists(st.sampled_from([*SEGMENTS]), min_size=1, max_size=2).map(tuple),
+            max_size=3,
+            unique=True,
+        ),
+    ),
+    st.lists(st.lists(st.sampled_from(["a", "b", "1", "ab"]), min_size=1, max_size=4)),
+)
+def test_a_path_goes_to_an_own_route_or_else_to_the_longest_prefix(routes_by_prefix, paths):
+    def router_of(prefix, router):
+        for number, route in enumerate(routes_by_prefix.get(prefix, ())):
+            parts = (part.replace("@", f"g{index}") for index, part in enumerate(route))
+            router.set_route("/" + "/".join(parts), lambda r, *v, n=number: [prefix, n, r.uri, *v])
+        return router
+
+    app = router_of("", Application())
+    for prefix in routes_by_prefix.keys() - {""}:
+        app.mount(prefix, router_of(prefix, Router()))
+    for path in ("/" + "/".join(parts) for parts in paths):
+        expected = call(router_of("", Application()), path)
+        under = [prefix for prefix in routes_by_prefix if f"{path}/".startswith(prefix + "/")]
+        if under and expected.code == 404:
+            prefix = max(under, key=len)
+            if path == prefix:
+                continue  # it may be redirected
+            expected = call(router_of(prefix, Application()), path.removeprefix(prefix))
+        assert call(app, path).body == expected.body
+
+
 @pytest.mark.parametrize(
     ("prefix", "target", "location"),
     [

@@ -1,9 +1,12 @@
 """The charset of the text that a handler sends."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from harness.calls import call
 from meltemi.core import HTTPResponse, StreamingResponse
+from meltemi.router import Application
 
 
 def written(req):
@@ -87,3 +90,30 @@ def test_the_header_states_the_charset_of_text(app, way, media_type):
 )
 def test_bytes_and_types_without_a_charset_get_none(app, media_type, result):
     assert reply_of(app, media_type, lambda req: result)["Content-Type"] == media_type
+
+
+HEADERS = st.tuples(
+    st.sampled_from(["Content-Type", "content-type", "CONTENT-TYPE"]),
+    st.sampled_from(["text/csv", "image/png", "text/csv; Charset=UTF-8", "a/b;charset=latin-1"]),
+) | st.tuples(st.sampled_from(["Cache-Control", "X-Tag"]), st.sampled_from(["no-store", "public"]))
+
+
+@given(st.lists(HEADERS, max_size=3), st.sampled_from(["é", b"\xe9", {"é": 1}]), st.booleans())
+def test_a_reply_is_the_same_whether_or_not_its_headers_were_listed(headers, body, in_tuple):
+    def handler(req):
+        if req.args:
+            req.headers_out.items()
+        if in_tuple:
+            return body, 200, headers
+        for name, value in headers:
+            req.headers_out[name] = value
+        return body
+
+    app = Application()
+    app.set_route("/", handler)
+    plain, listed = call(app, "/"), call(app, "/?listed=1")
+    assert (plain.code, plain.body, sorted(plain.headers)) == (
+        200,
+        listed.body,
+        sorted(listed.headers),
+    )

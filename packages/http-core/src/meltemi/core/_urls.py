@@ -4,6 +4,8 @@ import re
 from urllib.parse import quote
 
 _PATH_SAFE = "/:@!$&'()*+,;="
+_is_quoted_path = re.compile(rf"[\w.~{_PATH_SAFE}-]+", re.ASCII).fullmatch
+_is_quoted_query = re.compile(rf"[\w.~{_PATH_SAFE}%?\[\]-]*", re.ASCII).fullmatch
 _STRAY_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
 _needs_quoting = re.compile(r"[^!#$&-;=?-\[\]_a-z~](?!(?<=%)[0-9A-Fa-f]{2})").search
 _URL_HOST = re.compile(r"(?:[A-Za-z][A-Za-z0-9+.-]*+:)?//(?:[^/?#@]*+@)*+([^/?#:]++)")
@@ -42,8 +44,11 @@ def ascii_host(name: str) -> str:
 
 def quote_target(path: str, query: str) -> str:
     """Rebuild a request's path and query from their WSGI forms, byte for byte."""
-    target = quote(wire_bytes(path), _PATH_SAFE) or "/"
-    return f"{target}?{quote(wire_bytes(query), _PATH_SAFE + '%?[]')}" if query else target
+    if not _is_quoted_path(path):
+        path = quote(wire_bytes(path), _PATH_SAFE) or "/"
+    if not _is_quoted_query(query):
+        query = quote(wire_bytes(query), _PATH_SAFE + "%?[]")
+    return f"{path}?{query}" if query else path
 
 
 def wire_bytes(text: str) -> bytes:

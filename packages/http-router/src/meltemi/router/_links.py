@@ -1,6 +1,6 @@
 """Building the URL of a route or a static file from its name."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from urllib.parse import urlencode
 
 from ._match.pattern import Pattern, on_this_host, quote_path
@@ -20,9 +20,10 @@ class Links:
     def __init__(self, lineage: list[tuple[str, Registry]]) -> None:
         given: dict[str, list[_Link]] = {}
         of_functions: dict[str, list[_Link]] = {}
-        for around in lineage:
+        for start, around in lineage:
             everywhere: dict[str, dict[str, _Link]] = {}
-            for prefix, router in reversed([*routers_within(*around)]):
+            for path, router in reversed([*around._within(start)]):
+                prefix = quote_path(path)
                 for name, folders in router._folders.items():
                     given[name] = [(prefix + quote_path(p), router._prefixes[p]) for p in folders]  # type: ignore[misc]
                 given |= {name: [(prefix, pattern)] for name, pattern in router._named.items()}
@@ -55,14 +56,6 @@ class Links:
             if query := urlencode(rest, doseq=True):
                 url += ("&" if "?" in url else "?") + query
         return on_this_host(root + url)
-
-
-def routers_within(prefix: str, router: Registry) -> Iterator[tuple[str, Registry]]:
-    """Yield a router and those mounted in it, applications too, with their escaped prefixes."""
-    yield quote_path(prefix), router
-    for own, target in router._prefixes.items():
-        if isinstance(target, Registry):
-            yield from routers_within(prefix + own, target)
 
 
 def _file_url(name: str, links: list[_Link], filename: object) -> str:

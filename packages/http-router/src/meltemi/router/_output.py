@@ -6,7 +6,14 @@ from functools import lru_cache
 from typing import Any
 
 from meltemi.core import HTTPResponse
-from meltemi.core.plumbing import Answers, Head, append_header, header_fields, quote_url
+from meltemi.core.plumbing import (
+    Answers,
+    Head,
+    add_new_header,
+    append_header,
+    header_fields,
+    quote_url,
+)
 
 HTML = Head((("Content-Type", "text/html; charset=utf-8"),))
 JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
@@ -21,8 +28,7 @@ _OF_THE_BODY = frozenset(
 
 def charset_of(output: HTTPResponse) -> str:
     """What text is encoded with: the charset of the Content-Type, or else UTF-8."""
-    # A handler's own Content-Type is never among the headers that stay a tuple.
-    is_default = type(output._headers) is tuple
+    is_default = type(output._headers) is tuple  # to set another charset makes them a list
     return "UTF-8" if is_default else _charsets[output.get_header("Content-Type")]
 
 
@@ -45,7 +51,21 @@ def _lacks_charset(content_type: str) -> bool:
 
 def state_charset(output: HTTPResponse) -> None:
     if needs_charset(output):
-        output.content_type = output.content_type.rstrip("; ") + "; charset=utf-8"
+        output.content_type = _as_utf8(output.content_type)
+
+
+@Answers
+def with_charset(head: Head) -> Head:
+    """As `state_charset`, for the headers that responses share."""
+    content_type = head.fields["content-type"]
+    if not _lacks_charset(content_type):
+        return head
+    others = (pair for pair in head.pairs if pair[0].lower() != "content-type")
+    return Head((("Content-Type", _as_utf8(content_type)), *others))
+
+
+def _as_utf8(content_type: str) -> str:
+    return content_type.rstrip("; ") + "; charset=utf-8"
 
 
 def set_headers(
@@ -55,6 +75,9 @@ def set_headers(
     seen = {"set-cookie"}
     for name, value in headers.items() if hasattr(headers, "items") else headers:
         lower = name.lower()
+        if add_new_header(output, name, value):
+            seen.add(lower)
+            continue
         if lower == "location" and isinstance(value, str) and not value.isascii():
             value = quote_url(value)
         if lower == "vary":

@@ -10,7 +10,7 @@ from meltemi.core.plumbing import Answers, in_place
 from . import _errors, _hooks, _unrouted
 from ._base.plan import BasePlan
 from ._base.table import Table
-from ._links import Links, routers_within
+from ._links import Links
 from ._match.pattern import Pattern
 from ._match.route import Endpoint, Route
 from ._registry import ANY, PLANNING, Function, Registry
@@ -43,7 +43,7 @@ class Plan(BasePlan):
             with PLANNING:
                 if not root.current:
                     root._refresh(root.router._is_behind)
-                    for _, router in routers_within("", root.router):
+                    for _, router in root.router._within():
                         router._watchers = (*{*router._watchers, root},)
         return self
 
@@ -60,7 +60,7 @@ class Plan(BasePlan):
         self.routes = [Route(endpoint, self.prefixes, has_hooks) for endpoint in router._endpoints]
         nothing = Endpoint(Pattern("/", {}), (), _no_handler, _no_handler, None, None)
         self.fallback = Route(nothing, self.prefixes, has_hooks)  # for paths without a route
-        table = Table(self.routes)
+        table = Table(self.routes, len(self.prefixes))
 
         mounts: dict[str, Any] = {}
         for prefix, target in router._prefixes.items():
@@ -71,7 +71,17 @@ class Plan(BasePlan):
         self.mounts, self.table = mounts, table
         self.contested = {prefix for prefix in mounts if not prefix or table.may_match(prefix)}
         self.stems = [(prefix + "/", prefix, target) for prefix, target in mounts.items()]
+        self.reachable: list[Route] = [*self.routes, *self._plainly_mounted()]
+        is_same = len(self.reachable) == len(self.routes)
+        self.reach = table if is_same else Table(self.reachable, len(self.prefixes))
         self.current = True
+
+    def _plainly_mounted(self) -> Iterator[Route]:
+        """Yield the mounted routes for whose paths no route, file or other mount here competes."""
+        for prefix, target in self.mounts.items():
+            is_shared = any(other.startswith(prefix + "/") for other in self.mounts)
+            if isinstance(target, Plan) and not (is_shared or prefix in self.contested):
+                yield from target.reachable
 
     def outdate(self) -> None:
         for plan in self.with_mounted() if self.current else ():

@@ -3,7 +3,7 @@
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from inspect import isasyncgenfunction, iscoroutinefunction
 from typing import Any, Never, TypedDict, TypeVar, Unpack
 from wsgiref.types import WSGIApplication
@@ -187,7 +187,7 @@ class Registry(Settings):
         The prefix moves from PATH_INFO to SCRIPT_NAME. A `Router` shares this one's middleware
         and falls back on its error handlers; an `Application` brings its own.
         """
-        if isinstance(target, Registry) and target._holds(self):
+        if isinstance(target, Registry) and any(self is r for _, r in target._within()):
             raise ValueError("A router cannot be mounted in itself.")
         self._set_prefix(prefix, _checked(target))  # type: ignore[type-var]
 
@@ -345,9 +345,12 @@ class Registry(Settings):
         self._prefixes = dict(sorted(entries, key=lambda entry: -len(entry[0])))
         self._changed()
 
-    def _holds(self, router: "Registry") -> bool:
-        inner = (target for target in self._prefixes.values() if isinstance(target, Registry))
-        return router is self or any(target._holds(router) for target in inner)
+    def _within(self, prefix: str = "") -> Iterator[tuple[str, "Registry"]]:
+        """Yield this router and those mounted in it, applications too, with their prefixes."""
+        yield prefix, self
+        for own, target in self._prefixes.items():
+            if isinstance(target, Registry):
+                yield from target._within(prefix + own)
 
 
 def _decorator(register: Callable[[Function], None]) -> Callable[[F], F]:

@@ -16,6 +16,7 @@ from meltemi.core.plumbing import (
     ALWAYS_SET,
     NO_HEAD,
     add_missing,
+    add_new_header,
     encode_chunk,
     is_json,
     new_response,
@@ -216,7 +217,7 @@ class Request(BaseRoutedRequest, HTTPRequest):
     def content_type(self, value: str) -> None:
         if self._plan is None:
             self._content_type = value
-        else:
+        elif not add_new_header(self._output or self._open_output(), "Content-Type", value):
             self.headers_out["Content-Type"] = value
 
     @property

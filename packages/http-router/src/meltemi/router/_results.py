@@ -17,17 +17,23 @@ from ._base.request import JSON_TYPES
 from ._output import HTML, charset_of, needs_charset, set_headers
 
 _DONE = (state.OK, state.DONE, 200)
+_BYTES = (bytes, bytearray, memoryview)
 _MOST_TYPES = 4096
 _NOTHING_SET = new_response(HTML)
 
 
 def other_response(request: Any, result: Any) -> Any:
+    if type(result) is HTTPResponse and request._output is None:
+        return result.copy()
     if type(result) is GeneratorType:
         return _of_iterator(request, result)
     if result is None:
         return _of_nothing(request)
     if type(result) is tuple and is_status_tuple(result):
         return _of_tuple(request, result[0], result[1], result[2] if len(result) == 3 else None)
+    if isinstance(result, _BYTES):
+        (request._output or request._open_output()).buffer.append(bytes(result))
+        return request._take_output()
     if isinstance(result, int) and type(result) is not bool:
         if result in _DONE:
             return request._take_output()
@@ -36,9 +42,6 @@ def other_response(request: Any, result: Any) -> Any:
         return request._merge(result.copy())
     if is_status_tuple(result):
         return other_response(request, tuple(result))
-    if isinstance(result, (bytes, bytearray, memoryview)):
-        (request._output or request._open_output()).buffer.append(bytes(result))
-        return request._take_output()
     if isinstance(result, Iterator):
         return _of_iterator(request, result)
     if issubclass(type(result), (dict, list)) or is_model(result):

@@ -1,9 +1,11 @@
 # cython: auto_pickle=False
 """The headers that responses have in common."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
+from .._answers import Answers
 from .._headers import (
     CHECKED_NAMES,
     HTTP_HEADER_CACHE_CONTROL_DEFAULT,
@@ -15,6 +17,7 @@ from .._headers import (
 from .types import Text
 
 _MOST_STEPS = 64
+_names_another_charset = re.compile(r"charset(?!=utf-8$)", re.IGNORECASE).search
 
 
 class Head:
@@ -88,3 +91,18 @@ class Head:
 
 
 NO_HEAD = Head()
+
+
+def _with_constant(asked: tuple[Head, Text, Text]) -> Head | None:
+    head, name, value = asked
+    # The router writes UTF-8 for as long as a response's own headers are a tuple.
+    if name.lower() in head.fields or _names_another_charset(value):
+        return None
+    return Head((*head.pairs, (name, value)))
+
+
+CONSTANTS = frozenset(("Content-Type", "content-type", "Cache-Control", "cache-control"))
+"""The headers that handlers set, and that are mostly the same for each of their responses."""
+
+WITH_CONSTANT = Answers(_with_constant)
+"""For a head, and such a header's name and value: the head with it, if it can be added."""

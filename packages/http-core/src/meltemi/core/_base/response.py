@@ -17,7 +17,7 @@ from .._headers import (
 from .._protocols import CachePolicy, HeaderList
 from .._status import BODILESS, HTTP_STATUS, status_line
 from . import COMPILED
-from .head import NO_HEAD
+from .head import CONSTANTS, NO_HEAD, WITH_CONSTANT
 from .slots import allocator, as_slots
 from .types import Bytes, Text
 
@@ -168,6 +168,7 @@ class BaseResponse:
         else:
             length = lengths[size] if size < 1024 else ("Content-Length", f"{size}")
             headers = [*head.pairs, *own, *head.default, length] if own else [*head.wire, length]
+        # A subclass may have its own `get_status`; the plainest response saves the call.
         start_response("200 OK" if status == 200 and not own else self.get_status(), headers)
         return [body]
 
@@ -234,7 +235,7 @@ def new_response(head: Head, body: Any = None) -> Any:
 
 
 def add_new_header(response: BaseResponse, name: Any, value: Any) -> bool:
-    """Add a header, if it is inert, fit for the wire and the first of its name; say if it was."""
+    """Add a header that is new, fit for the wire, and inert or a constant; say if it was one."""
     own = response._headers
     if (
         type(own) is tuple
@@ -246,6 +247,10 @@ def add_new_header(response: BaseResponse, name: Any, value: Any) -> bool:
         lower = INERT_NAMES[name]
         if lower and lower not in response._head.fields and not (own and _has_any(own, (lower,))):
             response._headers = own + ((name, value),)  # noqa: RUF005 - it takes half the time
+            return True
+        head = WITH_CONSTANT[response._head, name, value] if name in CONSTANTS else None
+        if head is not None:
+            response._head = head
             return True
     return False
 

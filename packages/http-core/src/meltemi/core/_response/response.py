@@ -11,7 +11,7 @@ from .._base import response as base
 from .._base.chunks import Stream, encode_chunk
 from .._base.head import NO_HEAD, Head
 from .._base.response import HTML, NO_BODY, BaseResponse, set_plain_class
-from .._base.slots import reserve
+from .._base.slots import allocator, reserve
 from .._base.state import CallSignature, Copyable
 from .._headers import FIELD_VALUE, merged_vary, private_cache_control, without
 from .._protocols import CachePolicy, HeaderList
@@ -21,6 +21,7 @@ from .cookie import HTTPCookie
 
 __all__ = ["HTML", "NO_BODY", "HTTPResponse", "new_response"]
 
+_BASIC = frozenset(("buffer", "encoding", "stream", "status_code", "_head", "_headers", "_cookies"))
 _is_media_type = re.compile(r"\s*[\w*.+-]+/[\w*.+-]+\s*(?:;.*)?|", re.DOTALL).fullmatch
 
 
@@ -117,7 +118,11 @@ class HTTPResponse(BaseResponse, Copyable):
 
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""
-        if self._has_slots:
+        twin: Self
+        if type(self) is HTTPResponse and _BASIC.issuperset(self.__dict__):
+            twin = _allocate()  # all later steps are slower on one that was given a __dict__
+            twin.status_code = self.status_code
+        elif self._has_slots:
             twin = copy.copy(self)
         else:
             twin = BaseResponse.__new__(type(self))
@@ -179,4 +184,5 @@ class HTTPResponse(BaseResponse, Copyable):
 
 reserve(HTTPResponse, "buffer encoding stream status_code _head _headers _cookies _room _has_text")
 set_plain_class(HTTPResponse)
+_allocate = allocator(HTTPResponse)
 new_response: Callable[..., HTTPResponse] = base.new_response

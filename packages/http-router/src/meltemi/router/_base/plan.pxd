@@ -3,7 +3,7 @@ from .table cimport Table
 
 cdef class BasePlan:
     cdef public bint current
-    cdef public Table table
+    cdef public Table table, reach
     cdef public dict mounts
     cdef public list stems, before, after
     cdef public set contested

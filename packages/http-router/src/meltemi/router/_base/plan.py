@@ -17,7 +17,8 @@ class BasePlan:
 
     if TYPE_CHECKING:
         current: bool
-        table: Table
+        table: Table  # its own routes
+        reach: Table  # those, and most routes of its mounted routers
         mounts: dict[str, Any]  # plans, folders and WSGI applications, the longest prefix first
         stems: list[tuple[str, str, Any]]  # each prefix with a slash and without, and its target
         contested: set[str]  # the prefixes under which a route here could match too
@@ -104,14 +105,14 @@ class BasePlan:
             path = this._decode(path)
         elif not path and not environ.get("SCRIPT_NAME"):
             path = "/"  # to a client, that is what it is
-        match = self.table.find(path, method) or self.find_mounted(path, method)
+        match = self.reach.find(path, method) or self.find_mounted(path, method)
         if match is not None:
             environ[ROUTE] = match[0].pattern
         request._match, request._matched = match, asked
         return match
 
     def find_mounted(self, path: Text, method: Text) -> Any:
-        """Return the route of a mounted router, for a path and method that no route here takes."""
+        """Return a mounted route that is not in `reach`, unless something else has the path."""
         folders: Any = ()
         for stem, prefix, target in self.stems:
             if prefix not in path or not (path.startswith(stem) or path == prefix):
@@ -126,7 +127,7 @@ class BasePlan:
                 if folder.has(name):
                     return None
             inner: BasePlan = target
-            return inner.table.find(rest, method) or inner.find_mounted(rest, method)
+            return inner.reach.find(rest, method) or inner.find_mounted(rest, method)
         return None
 
     def enter(self, request: BaseRoutedRequest, prefix: Text, match: Any) -> Any:
@@ -139,14 +140,15 @@ class BasePlan:
             request._script_name = script_name
         if not (prefix.isascii() and path.startswith(prefix)):
             prefix = as_in_environ(prefix, path)
-        environ["SCRIPT_NAME"], environ["PATH_INFO"] = script_name + prefix, path[len(prefix) :]
+        asked, rest = (self.table, path, this.method), path[len(prefix) :]
+        environ["SCRIPT_NAME"], environ["PATH_INFO"] = script_name + prefix, rest
         if request._located:
             this._forget_location()
         try:
-            if match is None or self.before or not self.current:  # a hook may change anything
+            if match is not None and self.current and request._matched == asked:
+                request._matched = (inner.table, rest, asked[2])
+            else:  # a hook has changed the path, the method or the routes
                 inner.resolve(request)
-            else:
-                request._matched = (inner.table, environ["PATH_INFO"], request._matched[2])
             return inner.dispatch(request, None)
         finally:
             environ["SCRIPT_NAME"], environ["PATH_INFO"] = script_name, path

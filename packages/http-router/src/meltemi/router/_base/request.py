@@ -18,7 +18,7 @@ from meltemi.core.plumbing import (
 
 from .._forms import Args, EmptyForm, FieldStorage, check_strictly
 from .._headers import Headers, ResponseHeaders
-from .._output import HTML, JSON, charset_of, state_charset
+from .._output import HTML, JSON, charset_of, state_charset, with_charset
 from .._settings import DEFAULT_PARSING, overruled
 from . import COMPILED
 
@@ -203,6 +203,8 @@ class BaseRoutedRequest(BaseRequest):
             output._head = content_type
         elif "content-type" not in output._head.fields:
             add_missing(output, content_type)
+        elif output._has_text:
+            output._head = with_charset[output._head]
         return output  # type: ignore[return-value]
 
 

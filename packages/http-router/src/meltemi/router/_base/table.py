@@ -47,12 +47,16 @@ class Matcher:
 
 
 class Table:
-    """`plain` has the routes without parameters, and `trees` the others, by number of segments."""
+    """`plain` has the routes without parameters, and `trees` the others, by number of segments.
 
-    def __init__(self, routes: Iterable[Route]) -> None:
+    A route that is under more than `depth` mounts is matched behind the further ones' prefixes.
+    """
+
+    def __init__(self, routes: Iterable[Route], depth: Number = 0) -> None:
         shapes: dict[object, Candidate] = {}
         for route in routes:
-            pattern = route._pattern
+            prefix = "".join(route._mounts[depth:])
+            pattern = route._pattern.behind(prefix) if prefix else route._pattern
             by_method = shapes.setdefault(pattern.shape, Candidate(len(shapes), pattern, {})).routes
             by_method.update(dict.fromkeys(route.methods, route))
             if "GET" in route.methods:

@@ -45,13 +45,13 @@ def middleware(request: HTTPRequest) -> Iterator[str]:
 
 
 def hooks(router: Registry) -> Iterator[str]:
-    for prefix, each in _routers(router):
+    for prefix, each in router._within():
         yield from (f"before {prefix}/…: {_name(hook)}" for hook in each._before)
         yield from (f"after {prefix}/…: {_name(hook)}" for hook in each._after)
 
 
 def error_rows(router: Registry) -> Iterator[Row]:
-    for prefix, each in _routers(router):
+    for prefix, each in router._within():
         place = prefix and f" in {prefix}"
         yield from _grouped(
             ((HTTP_STATUS[code] if code else "any error") + place, method, handler)
@@ -63,14 +63,6 @@ def error_rows(router: Registry) -> Iterator[Row]:
 
 def converter_rows(router: Registry) -> Iterator[Row]:
     return ((name, regex or "", _name(to)) for name, (regex, to) in router.filters.items())
-
-
-def _routers(router: Registry, prefix: str = "") -> Iterator[tuple[str, Registry]]:
-    """The router and those that are mounted in it, with their prefixes."""
-    yield prefix, router
-    for own, target in router._prefixes.items():
-        if isinstance(target, Registry):
-            yield from _routers(target, prefix + own)
 
 
 def _grouped(entries: Iterable[tuple[str, str, object]]) -> Iterator[Row]:

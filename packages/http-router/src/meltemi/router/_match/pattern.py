@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import lru_cache
 from typing import Any, Protocol
 from urllib.parse import quote
@@ -84,6 +85,13 @@ class Pattern:
         except Exception:
             return None
         return values
+
+    def behind(self, prefix: str) -> "Pattern":
+        """Return the pattern of the same paths after a prefix, which is taken literally."""
+        twin = copy(self)
+        twin.uri, twin._head, twin._template = prefix + self.uri, prefix + self._head, None
+        twin.shape, twin.literals = (twin._head, *self.shape[1:]), twin._leading_segments()
+        return twin
 
     def may_have(self, segments: int) -> bool:
         """Whether a path with so many segments could match."""
