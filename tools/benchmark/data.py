@@ -1,6 +1,7 @@
 """What the applications serve, and the names that they read."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 from random import Random
@@ -23,6 +24,7 @@ SECURITY_HEADERS = {
     "Strict-Transport-Security": "max-age=31536000",
 }
 LINES = [f"line {number}\n" for number in range(10)]
+EVENTS = [{"id": n, "at": datetime(2030, 1, 1, n, tzinfo=UTC)} for n in range(20)]
 STYLE_SHEET = "".join(f".c{n:03} {{ margin: {n:03}px }}\n" for n in range(256)).encode()  # 6 KB
 
 _SYLLABLES = ("ka", "lo", "mi", "ter", "an", "sol", "ve", "ri", "nu", "pha", "es", "tor")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from random import Random
 from typing import Any
 from urllib.parse import urlencode
@@ -74,6 +75,18 @@ def _deployed(n: int, word: str) -> Case:
     return proxied(target, _is(200, item, **data.SECURITY_HEADERS))
 
 
+def _mounted_with_hooks(n: int, word: str) -> Case:
+    return Case(visit(f"/shops/{n}", X_Request_Id=word), _is(200, {"shop": n}, X_Request_Id=word))
+
+
+def _events(n: int, word: str) -> Case:
+    def is_right(reply: Reply) -> bool:
+        events = json.loads(reply.body)["events"]
+        return [{**e, "at": datetime.fromisoformat(e["at"])} for e in events] == data.EVENTS
+
+    return Case(visit("/events"), is_right)
+
+
 def _cors(n: int, word: str) -> Case:
     target, item = _item(n, word)
     is_right = _is(200, item, Access_Control_Allow_Origin=data.ORIGIN)
@@ -143,6 +156,14 @@ ORDINARY = {
 FEATURES = {
     "text": _row("a text page", lambda n, w: _get(f"/greet/{w}", 200, f"<h1>Hello, {w}!</h1>")),
     "mounted": _row("a mounted router", lambda n, w: _get(f"/shops/{n}", 200, {"shop": n})),
+    "mounthooks": _row("the same, with hooks", _mounted_with_hooks, "hooked"),
+    "type": _row(
+        "a Content-Type of one's own",
+        lambda n, w: _get(
+            f"/notes/{n}", 200, f"Note {n}", Content_Type="text/plain; charset=utf-8"
+        ),
+    ),
+    "datetimes": _row("20 datetimes as JSON", _events),
     "dataclass": _row(
         "a dataclass as JSON",
         lambda n, w: _get(f"/stock/{n}/{w}", 200, {"id": n, "name": w, "price": 9.5}),

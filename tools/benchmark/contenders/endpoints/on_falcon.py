@@ -141,6 +141,15 @@ def _empty_cart(req: Request, resp: Response, n: int) -> None:
     resp.status = falcon.HTTP_204
 
 
+def _events(req: Request, resp: Response) -> None:
+    resp.media = {"events": data.EVENTS}
+
+
+def _note(req: Request, resp: Response, n: int) -> None:
+    resp.content_type = falcon.MEDIA_TEXT
+    resp.text = f"Note {n}"
+
+
 def _whoami(req: Request, resp: Response) -> None:
     resp.media = {
         "key": req.auth,
@@ -202,6 +211,8 @@ _ROUTES: dict[str, dict[str, Any]] = {
     "/stock/{n:int}/{name}": {"on_get": _stock},
     "/old/{n:int}": {"on_get": _moved},
     "/carts/{n:int}": {"on_delete": _empty_cart},
+    "/events": {"on_get": _events},
+    "/notes/{n:int}": {"on_get": _note},
     "/stock": {"on_post": _restock},
     "/whoami": {"on_get": _whoami},
     "/reports/{n:int}": {"on_get": _report},

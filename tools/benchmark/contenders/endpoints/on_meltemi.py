@@ -57,6 +57,12 @@ def _add_features(app: Application) -> None:
     app.set_route("/stock/<n:int>/<name>", lambda req, n, name: data.Item(n, name, 9.5))
     app.set_route("/old/<n:int>", lambda req, n: http.raise_redirect(req, f"/items/{n}"))
     app.set_route("/carts/<n:int>", lambda req, n: None, "DELETE")
+    app.set_route("/events", lambda req: {"events": data.EVENTS})
+
+    @app.route("/notes/<n:int>")
+    def note(req: Request, n: int) -> Any:
+        req.content_type = "text/plain"
+        return f"Note {n}"
 
     @app.route("/stock", "POST")
     def restock(req: Request) -> Any:
