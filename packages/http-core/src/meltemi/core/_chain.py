@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from itertools import pairwise, takewhile
 from types import FunctionType, MethodType
 from typing import Any, TypeAlias, TypeVar
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 from ._base.chain import Link, Transforms
 from ._config import LAYOUT, Layout, Options
@@ -25,6 +25,7 @@ MiddlewareFactory: TypeAlias = Callable[[dict[str, Any]], Middleware | None]
 F = TypeVar("F", bound=Callable[..., Any])
 
 _IN_PLACE: WeakSet[Any] = WeakSet((Transforms,))
+_HEAD_STEPS: WeakKeyDictionary[Any, int] = WeakKeyDictionary()
 
 
 def in_place(middleware: F) -> F:
@@ -36,12 +37,25 @@ def in_place(middleware: F) -> F:
     return middleware
 
 
+def head_step(transform: F, below: int = sys.maxsize) -> F:
+    """Mark a function as a transform that at most adds to the head of a plain response.
+
+    A response is plain if it is no 304, has neither a stream nor a cache policy, has fewer than
+    `below` bytes and no own headers but inert ones, and its request has no session in use, is not
+    personal and is not watched. What is added may depend on the head, the status and
+    `request.secure` alone, since a chain of such transforms works it out once.
+    """
+    _HEAD_STEPS[transform] = below
+    return transform
+
+
 def transform_chain(*transforms: Transform) -> Middleware:
     """Return a middleware that passes every response through `transforms`, first to last.
 
     That includes the responses that the application makes for a 404 or an exception.
     """
-    return Transforms(transforms)
+    limits = (_HEAD_STEPS.get(t, 0) if isinstance(t, FunctionType) else 0 for t in transforms)
+    return Transforms(transforms, min(limits, default=0))
 
 
 def compose(
@@ -57,7 +71,9 @@ def compose(
         if not callable(made):
             raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")
         if chain and type(made) is Transforms and type(chain[-1]) is Transforms:
-            chain[-1] = Transforms(made.transforms + chain[-1].transforms)  # one step for both
+            chain[-1] = transform_chain(
+                *made.transforms, *chain[-1].transforms
+            )  # one step for both
         else:
             chain.append(made)
         names.append(_name(factory))

@@ -115,7 +115,8 @@ def watch_reads(request: HTTPRequest) -> Reads:
     """Start noting what is read of a request, unless that has begun; return the notes so far."""
     known = vars(request)
     if "_reads" not in known:
-        known["_reads"] = Reads()
+        # A dictionary of its own, so that the notes take none of the room that `reserve` has left.
+        known = request.__dict__ = {**known, "_reads": Reads()}
         request.__class__ = _watching(type(request))  # type: ignore[arg-type]
     reads: Reads = known["_reads"]
     reads.settle()

@@ -17,7 +17,7 @@ from ._base.response import (
 from ._base.slots import reserve
 from ._base.state import CallSignature
 from ._base.types import Bytes, Flag, Number, Text
-from ._chain import in_place
+from ._chain import head_step, in_place
 from ._charset import content_types, is_json
 from ._conditional import requested_range
 from ._config import LAYOUT, Layout, switch
@@ -69,6 +69,7 @@ __all__ = [
     "fallback_route",
     "file_version",
     "fingerprint_of",
+    "head_step",
     "header_fields",
     "in_place",
     "is_answered",

@@ -10,7 +10,7 @@ from meltemi.core import (
     split_header,
     transform_chain,
 )
-from meltemi.core.plumbing import LAYOUT, Layout, append_header
+from meltemi.core.plumbing import LAYOUT, Layout, append_header, head_step
 
 from ._cookie import configured_cookie
 from ._seal import find_keys
@@ -44,6 +44,7 @@ def session_middleware_factory(options: dict[str, Any]) -> Middleware:
     return transform_chain(_save)
 
 
+@head_step
 def _save(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
     if request._session is None and not request.personal and response.stream is None:
         return response

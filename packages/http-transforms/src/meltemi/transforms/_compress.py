@@ -12,7 +12,7 @@ from meltemi.core import (
     conditional_response,
     split_header,
 )
-from meltemi.core.plumbing import header_fields, judge_headers
+from meltemi.core.plumbing import head_step, header_fields, judge_headers
 
 from ._cache_control import has_directive
 from ._codings import PREFERRED, Coding, Gzip, coding_named
@@ -151,7 +151,7 @@ def _compressor(
             return conditional_response(request, response)
         return _encode(request, response, by_name[name])
 
-    return compress
+    return head_step(compress, min_length)
 
 
 def _stated(response: HTTPResponse) -> float:

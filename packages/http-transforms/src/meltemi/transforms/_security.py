@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform
-from meltemi.core.plumbing import Head, add_missing
+from meltemi.core.plumbing import Head, add_missing, head_step
 
 _HSTS = "Strict-Transport-Security"
 _DEFAULTS = {
@@ -47,4 +47,4 @@ def security_headers_transform(headers: Mapping[str, str | None] | None = None) 
         add_missing(response, over_https if request.secure else over_http)
         return response
 
-    return add_headers
+    return head_step(add_headers)

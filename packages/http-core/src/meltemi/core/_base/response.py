@@ -135,7 +135,7 @@ class BaseResponse:
         known = head.steps.get(names)
         if self.cache_policy is None and (
             type(self._headers) is tuple
-            or (head is not no_head and not _has_any(self._headers, ("vary",)))
+            or (head is not no_head and not has_any(self._headers, ("vary",)))
         ):
             self._head = known or head.with_vary(names)
         elif len(names) == 1 and self.get_header("Vary") is None:
@@ -245,7 +245,7 @@ def add_new_header(response: BaseResponse, name: Any, value: Any) -> bool:
         and value.isprintable()
     ):
         lower = INERT_NAMES[name]
-        if lower and lower not in response._head.fields and not (own and _has_any(own, (lower,))):
+        if lower and lower not in response._head.fields and not (own and has_any(own, (lower,))):
             response._headers = own + ((name, value),)  # noqa: RUF005 - it takes half the time
             return True
         head = WITH_CONSTANT[response._head, name, value] if name in CONSTANTS else None
@@ -264,7 +264,7 @@ def append_header(response: BaseResponse, name: Text, value: Text) -> None:
 def add_missing(response: BaseResponse, head: Head) -> None:
     """Give a response those headers of `head` that it lacks."""
     own: Head = response._head
-    if response._headers and _has_any(response._headers, head.fields):
+    if response._headers and has_any(response._headers, head.fields):
         present = [name.lower() for name, _ in response.headers]
         response.headers += without(head.pairs, *present)
     else:
@@ -305,7 +305,7 @@ def _append_unchecked(response: BaseResponse, name: Text, value: Text) -> None:
     response._headers.append((name, value))
 
 
-def _has_any(headers: Any, lower_names: Any) -> bool:
+def has_any(headers: Any, lower_names: Any) -> bool:
     for name, _ in headers:  # noqa: SIM110 - `any` takes three times as long
         if name.lower() in lower_names:
             return True
