@@ -43,16 +43,17 @@ class BaseApplication:
         if self._overridden:
             self._assign_overridden(request)
 
-        first, plain_class, sending = self._first, self._response_class, None
+        first, sending = self._first, None
         try:
             response = first(request, self._following)
-            if request._owed or not isinstance(response, plain_class):
-                response = self._prepare(request, response)
-            sending = response
-            if type(response) is plain_class:  # it has no `__call__` of its own
-                plain: BaseResponse = response
+            if type(response) is self._response_class and not request._owed:
+                plain: BaseResponse = response  # it has no `__call__` of its own
+                sending = response
                 body = plain._send(request._start_response)
             else:
+                if request._owed or not isinstance(response, self._response_class):
+                    response = self._prepare(request, response)
+                sending = response
                 body = response.__call__(request._start_response)
         except BaseException as error:
             response, body = self._recover(request, error, sending)
