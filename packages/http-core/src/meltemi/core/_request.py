@@ -75,6 +75,7 @@ class HTTPRequest(BaseRequest, Copyable):
     cache_tags: tuple[str, ...] = ()
 
     _decode_json = staticmethod(decode_json)
+    _header_view: RequestHeaders | None = None
     _reads: Any = None  # while the cache is watching
     _held: list[bytes] | None = None  # early output, on a server without `write()`
 
@@ -149,12 +150,22 @@ class HTTPRequest(BaseRequest, Copyable):
 
     # Its headers
 
-    @lazy
+    @property
     def headers(self) -> RequestHeaders:
         """The headers, by name in any letter case."""
-        headers = _new(RequestHeaders)
-        headers._environ = self.environ
+        headers = self._header_view
+        if headers is None:
+            headers = self._header_view = _new(RequestHeaders)
+            headers._environ = self.environ
         return headers
+
+    @headers.setter
+    def headers(self, value: Any) -> None:
+        self._header_view = value
+
+    @headers.deleter
+    def headers(self) -> None:
+        self._header_view = None
 
     cookies: lazy[dict[str, str]] = lazy(BaseRequest._read_cookies)
     """The cookies, by name."""

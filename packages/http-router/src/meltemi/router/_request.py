@@ -346,5 +346,5 @@ class Request(BaseRoutedRequest, HTTPRequest):
 reserve(
     Request,
     f"{ALWAYS_SET} _plan _match _matched _script_name _pending _finished _args _routed_form _json "
-    "_body _streaming _statuses_entered error error_message headers",
+    "_body _streaming _statuses_entered error error_message _header_view",
 )

@@ -30,15 +30,17 @@ class Transforms:
         self.below = below
 
     def __call__(self, request: BaseRequest, following: Any) -> Any:
-        pending = request._pending
+        pending, own = request._pending, self.innermost_last
         if pending is None:
-            pending = request._pending = []
-        depth = len(pending)
-        pending += self.innermost_last
+            pending = request._pending = own.copy()
+            depth = 0
+        else:
+            depth = len(pending)
+            pending += own
         try:
             result = None if following is None else following(request)
             if result is not None:
-                if self.below and (pending[depth:] if depth else pending) == self.innermost_last:
+                if self.below and (pending[depth:] if depth else pending) == own:
                     return self._step_head(request, result, depth)
                 return request._transform(result, depth)
         except BaseException:

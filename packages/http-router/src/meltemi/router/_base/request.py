@@ -95,7 +95,18 @@ class BaseRoutedRequest(BaseRequest):
         if self._args is not None:
             return self._args[0]
         this: Any = self
-        query, parsing, args = this.environ.get("QUERY_STRING"), self._parsing(), None
+        environ, plan, args = this.environ, self._plan, None
+        if (  # nearly every request comes here, and few need the call
+            plan is None
+            or not plan.current
+            or "poor_AutoArgs" in environ
+            or "poor_KeepBlankValues" in environ
+            or "poor_StrictParsing" in environ
+        ):
+            parsing = self._parsing()
+        else:
+            parsing = plan.parsing
+        query = environ.get("QUERY_STRING")
         if query and parsing.auto_args:
             limit, blanks = this.options["MAX_FIELDS"], parsing.keep_blank_values
             args = read_fields(_new_dict(Args), query, this.encoding, limit, False, blanks)
