@@ -67,8 +67,8 @@ def application(*more):
 @pytest.mark.parametrize("first", HANDLERS)
 def test_no_earlier_request_changes_a_reply(first):
     def replies(app):
-        for path, scheme, held in product([first, *HANDLERS], ["http", "https"], ["b", "a-gzip"]):
-            headers = {"Accept-Encoding": "gzip", "If-None-Match": f'"{held}"'}
+        for path, scheme, coding in product([first, *HANDLERS], ["http", "https"], ["br", "gzip"]):
+            headers = {"Accept-Encoding": coding, "If-None-Match": f'"a-{coding}"'}
             reply = call(app, path, headers=headers, environ={"wsgi.url_scheme": scheme})
             assert reply.code < 400
             sent = [(name, name == "Set-Cookie" or value) for name, value in reply.headers]
