@@ -76,3 +76,16 @@ def test_no_earlier_request_changes_a_reply(first):
 
     # A transform of one's own is called for every response, and so are those beside it.
     assert [*replies(application())] == [*replies(application(lambda request, response: response))]
+
+
+def test_a_reply_that_had_begun_teaches_the_chain_nothing():
+    def early(request, following):
+        if request.get_param("early"):
+            request.start_reply(http.HTTPResponse())
+        return following(request)
+
+    compress = http.transforms_middleware(http.compress_transform())
+    app = http.Application(middleware=[lambda options: early, compress])
+    app.set_route("/", lambda req: "small")
+    call(app, "/?early=1")
+    assert call(app)["Vary"] == "Accept-Encoding"

@@ -159,3 +159,19 @@ def test_a_stream_cannot_start_a_second_reply():
 
     with pytest.raises(RuntimeError, match="can be started only while"):
         call(app_of(lambda request: StreamingResponse(chunks(request))))
+
+
+def test_closing_a_stream_ends_the_iterator_of_its_chunks():
+    ended = []
+
+    class Rows:
+        def __iter__(self):
+            try:
+                yield from "ab"
+            finally:
+                ended.append(True)
+
+    body = StreamingResponse(Rows())(lambda status, headers: None)
+    assert (next(iter(body)), ended) == (b"a", [])
+    body.close()
+    assert ended

@@ -60,6 +60,22 @@ def with_db(handler):
     return wrapper
 
 
+def only_keywords(handler):
+    @wraps(handler)
+    def wrapper(req, **kwargs):
+        return handler(req, **kwargs)
+
+    return wrapper
+
+
+def checked_by(check, handler):
+    return lambda *args: check(*args) and handler(*args)
+
+
+def reordering(handler):
+    return lambda req, *args: handler(req, args[1], args[0])
+
+
 class AsObject:
     def __init__(self, handler):
         update_wrapper(self, handler)
@@ -109,6 +125,10 @@ HANDLERS = {
     "partial by keyword": partial(lambda req, db, repo, owner: [owner, repo], db=None),
     "partial of a decorated function": partial(only_args(Views.method), None),
     "a check without wraps": without_wraps_with_a_check(swapped),
+    "a check that has the names": checked_by(swapped, lambda req, a, b: [a, b]),
+    "a wrapper that reorders": reordering(swapped),
+    "only keywords": only_keywords(swapped),
+    "nothing but keywords": lambda req, **values: [values["owner"], values["repo"]],
     "given a user": with_user(lambda req, user, repo, owner: [owner, repo]),
     "given a last keyword": with_db(lambda req, repo, owner, db: [owner, repo]),
     "given an optional keyword": with_db(lambda req, db=None, repo="", owner="": [owner, repo]),

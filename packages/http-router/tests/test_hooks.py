@@ -188,7 +188,8 @@ def test_a_body_ends_the_request_once_the_hook_has_set_a_refusing_status(app, bo
 
 
 @pytest.mark.parametrize(
-    ("result", "code"), [(HTTPError(403), 403), (("no", "403 Forbidden"), 500)]
+    ("result", "code"),
+    [(HTTPError(403), 403), *((("no", s), 500) for s in ("403 Forbidden", "403 FORBIDDEN", "403"))],
 )
 def test_a_refusal_in_another_spelling_never_lets_the_request_through(app, result, code):
     app.add_pre_process(lambda req: result)

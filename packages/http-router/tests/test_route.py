@@ -2,9 +2,12 @@
 
 import gc
 import os
+import pickle
 import threading
 import weakref
+from abc import ABC
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from unittest.mock import patch
 
 import pytest
@@ -300,3 +303,48 @@ def test_a_request_whose_error_was_answered_is_freed_without_the_collector(app):
         assert requests[0]() is None
     finally:
         gc.enable()
+
+
+def test_a_route_that_declines_runs_once_though_the_plan_changes_meanwhile(app):
+    calls = []
+
+    @app.route("/")
+    def decline(req):
+        calls.append(1)
+        app.keep_blank_values = True
+        req.url_for("decline")
+        return state.DECLINED if len(calls) < 3 else "again"
+
+    assert (call(app).code, calls) == (404, [1])
+
+
+def test_a_handled_exception_of_ones_own_keeps_its_traceback(app):
+    kept = []
+    app.set_route("/", lambda req: 1 / 0)
+    app.error_handler(ZeroDivisionError)(lambda req, error: kept.append(error) or "sorry")
+    assert call(app).text == "sorry"
+    assert kept[0].__traceback__ is not None
+
+
+def test_a_request_class_may_have_a_metaclass():
+    class Abstract(Request, ABC):
+        pass
+
+    app = Application(options={"REQUEST_CLASS": Abstract})
+    app.set_route("/", lambda req: type(req).__name__)
+    assert call(app).text == "Abstract"
+
+
+def hello(req):
+    return "hello"
+
+
+@pytest.mark.parametrize("duplicate", [deepcopy, lambda app: pickle.loads(pickle.dumps(app))])
+@pytest.mark.parametrize("served", [False, True])
+def test_a_copy_of_an_application_has_its_own_routes(app, duplicate, served):
+    app.set_route("/", hello)
+    if served:
+        call(app)
+    twin = duplicate(app)
+    twin.set_route("/new", hello)
+    assert [call(twin).code, call(twin, "/new").code, call(app, "/new").code] == [200, 200, 404]

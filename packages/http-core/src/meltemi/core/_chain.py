@@ -40,9 +40,9 @@ def in_place(middleware: F) -> F:
 def head_step(transform: F, below: int = sys.maxsize) -> F:
     """Mark a function as a transform that at most adds to the head of a plain response.
 
-    A response is plain if it is no 304, has neither a stream nor a cache policy, has fewer than
-    `below` bytes and no own headers but inert ones, and its request has no session in use, is not
-    personal and is not watched. What is added may depend on the head, the status and
+    A plain response is of no subclass, is no 304, has neither a stream nor a cache policy, and has
+    fewer than `below` bytes and no own headers but inert ones. Its request has no session in use,
+    and is neither personal nor watched. What is added may depend on the head, the status and
     `request.secure` alone, since a chain of such transforms works it out once.
     """
     _HEAD_STEPS[transform] = below
@@ -55,7 +55,7 @@ def transform_chain(*transforms: Transform) -> Middleware:
     That includes the responses that the application makes for a 404 or an exception.
     """
     limits = (_HEAD_STEPS.get(t, 0) if isinstance(t, FunctionType) else 0 for t in transforms)
-    return Transforms(transforms, min(limits, default=0))
+    return Transforms(transforms, HTTPResponse, min(limits, default=0))
 
 
 def compose(

@@ -1,14 +1,17 @@
 """What becomes of a request whose hook ends it, or fails."""
 
-from inspect import iscoroutine
+import re
+from inspect import iscoroutine, isfunction
 from typing import Any
 
-from meltemi.core import HTTP_STATUS, HTTPError, HTTPResponse, Respond
+from meltemi.core import HTTPError, HTTPResponse, Respond
 
 from ._errors import exception_response
 from ._log import warn_once
 from ._request import Request
 from ._results import is_status_tuple
+
+_STATUS_TEXT = re.compile(r"[1-5][0-9][0-9](?: |$)")
 
 
 def hook_response(request: Request, hook: Any, result: Any) -> HTTPResponse | None:
@@ -27,7 +30,11 @@ def hook_response(request: Request, hook: Any, result: Any) -> HTTPResponse | No
     if ends:
         request._own = response = exception_response(request, Respond(result))
         return response
-    if result and type(result) in (str, dict):
+    if (
+        isinstance(result, Exception)
+        or isfunction(result)
+        or (type(result) in (str, dict) and result)
+    ):
         warn_once(
             f"The before hook {getattr(hook, '__name__', 'of this route')} returned a "
             f"{type(result).__name__}, which is ignored. To end the request, return "
@@ -48,4 +55,5 @@ def after_failed_hook(request: Request, error: Exception, response: HTTPResponse
 
 
 def _has_status_text(result: Any) -> bool:
-    return type(result) is tuple and len(result) in (2, 3) and result[1] in (*HTTP_STATUS.values(),)
+    status = result[1] if type(result) is tuple and len(result) in (2, 3) else None
+    return isinstance(status, str) and _STATUS_TEXT.match(status) is not None

@@ -75,7 +75,7 @@ def set_headers(
     seen = {"set-cookie"}
     for name, value in headers.items() if hasattr(headers, "items") else headers:
         lower = name.lower()
-        if add_new_header(output, name, value):
+        if type(output) is HTTPResponse and add_new_header(output, name, value):
             seen.add(lower)
             continue
         if lower == "location" and isinstance(value, str) and not value.isascii():

@@ -31,11 +31,16 @@ def after_exception(
     plan: Any, request: Request, error: Exception, following: Handler | None
 ) -> HTTPResponse:
     """Answer an exception. If the route has declined, try all else that has the path."""
-    declined: list[Route] = []
+    tried = []  # patterns, which stay the same when the plan is refreshed
     while type(error) is Declined and request._match is not None:
-        declined.append(request._match[0])
+        tried.append(request._match[0]._pattern)
         uri = _routed_uri(request)
-        match = request._match = plan.table.find(uri or "/", request.method, declined)
+        declined: list[Route] = []
+        while (match := plan.table.find(uri or "/", request.method, declined)) and (
+            match[0]._pattern in tried
+        ):
+            declined.append(match[0])
+        request._match = match
         request.environ.pop(ROUTE, None)
         try:
             if match is None:

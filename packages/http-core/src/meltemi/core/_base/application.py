@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from .._config import Layout, Options
+from .._errors import HTTPError, ParseError
 from .request import BaseRequest
 from .response import BaseResponse
 
@@ -57,14 +58,18 @@ class BaseApplication:
                 body = response.__call__(request._start_response)
         except BaseException as error:
             response, body = self._recover(request, error, sending)
-        if request._caught is not None and response.stream is None:
-            drop_frames(request._caught)
+        if request._caught is not None and response.stream is None and not request._closers:
+            untie(request, request._caught)
         if request._owed or response.stream is not None or method == "HEAD":
             return self._finish(request, response, body)
         return body
 
 
-def drop_frames(error: Any) -> None:
+def untie(request: Any, error: BaseException) -> None:
     """An answered exception's frames hold the request, and so its body, in a cycle."""
-    while error is not None and error.__traceback__ is not None:
-        error.__traceback__, error = None, error.__cause__
+    if isinstance(error, HTTPError):
+        error.__traceback__ = None
+        if isinstance(error, ParseError) and error.__cause__ is not None:  # such as `int`'s
+            error.__cause__.__traceback__ = None
+    else:  # the application may have kept it, to log later
+        request.error = request._caught = None

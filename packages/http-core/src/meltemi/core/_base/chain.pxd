@@ -6,6 +6,6 @@ cdef class Link:
 cdef class Transforms:
     cdef readonly tuple transforms
     cdef list innermost_last
-    cdef object below
+    cdef object plain_class, below
 
     cdef _step_head(self, BaseRequest request, result, depth)

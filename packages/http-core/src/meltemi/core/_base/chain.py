@@ -24,10 +24,10 @@ class Transforms:
     Of a plain response with fewer than `below` bytes they change only the head; see `head_step`.
     """
 
-    def __init__(self, transforms: tuple[Any, ...], below: Any) -> None:
+    def __init__(self, transforms: tuple[Any, ...], plain_class: Any, below: Any) -> None:
         self.transforms = transforms
         self.innermost_last = [*reversed(transforms)]
-        self.below = below
+        self.plain_class, self.below = plain_class, below
 
     def __call__(self, request: BaseRequest, following: Any) -> Any:
         pending, own = request._pending, self.innermost_last
@@ -56,7 +56,8 @@ class Transforms:
             result = request._own = this.make_response(result)
         own, chunks, status = result._headers, result.buffer, result.status_code
         if (
-            type(own) is not tuple
+            type(result) is not self.plain_class
+            or type(own) is not tuple
             or status == 304
             or result.stream is not None
             or result.cache_policy is not None
@@ -66,11 +67,11 @@ class Transforms:
             or this._reads is not None
         ):
             return request._transform(result, depth)
-        head, cause = result._head, (self, type(result), status, this.secure)
+        head, cause = result._head, (self, status, this.secure)
         known = head.steps.get(cause)
         if known is None or (own and has_any(own, known.fields)):
             result = request._transform(result, depth)
-            if result._headers is own:
+            if result._headers is own and request._early_status is None:
                 head.remember(cause, result._head)
         else:
             result._head = known

@@ -63,17 +63,17 @@ def encode_chunk(text: Text, encoding: Text, continued: Flag) -> Bytes:
 def text_stream(chunks: Any, source: Any, encoding: Text, before: Any, continued: Flag) -> Stream:
     """Return chunks as a stream of bytes that closes `source`. `before` goes out ahead of them."""
     stream: Stream = _allocate()
-    stream._chunks = _encoded(chunks, encoding, before, continued)
+    encoded = stream._chunks = _encoded(chunks, encoding, before, continued)
     stream._spent = isinstance(source, Stream) and source._spent
     close = getattr(source, "close", None)
-    stream._closers = [close] if close else []
+    stream._closers = [encoded.close, close] if close else [encoded.close]
     return stream
 
 
 _allocate = allocator(Stream)
 
 
-def _encoded(chunks: Any, encoding: Text, before: Any, continued: Flag) -> Iterator[bytes]:
+def _encoded(chunks: Any, encoding: Text, before: Any, continued: Flag) -> Any:
     plain = str if encoding == "UTF-8" else None  # what needs no more than `encode()`
     continued = plain is None and (continued or any(before))
     for chunk in chunks:

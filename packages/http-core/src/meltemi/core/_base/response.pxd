@@ -12,6 +12,6 @@ cpdef bint add_new_header(BaseResponse response, name, value) except -1
 cpdef header_fields(BaseResponse response)
 
 cdef Head no_head
-cdef object allocate
+cdef object allocate, plain_class
 cdef dict heads
 cdef list lengths

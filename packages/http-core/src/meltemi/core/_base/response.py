@@ -35,6 +35,7 @@ no_head = NO_HEAD
 heads = {}  # type: ignore[var-annotated]  # by content type
 lengths = [("Content-Length", f"{size}") for size in range(1024)]  # to write one is a slow step
 allocate: Any = None
+plain_class: Any = None
 
 
 class BaseResponse:
@@ -168,8 +169,8 @@ class BaseResponse:
         else:
             length = lengths[size] if size < 1024 else ("Content-Length", f"{size}")
             headers = [*head.pairs, *own, *head.default, length] if own else [*head.wire, length]
-        # A subclass may have its own `get_status`; the plainest response saves the call.
-        start_response("200 OK" if status == 200 and not own else self.get_status(), headers)
+        is_plainest = status == 200 and not own and type(self) is plain_class  # it saves a call
+        start_response("200 OK" if is_plainest else self.get_status(), headers)
         return [body]
 
     def _checked_headers(self, length: object) -> HeaderList:
@@ -219,8 +220,8 @@ if not COMPILED:  # the C type's fields start as None by themselves
 
 def set_plain_class(kind: Any) -> None:
     """Say which subclass `new_response` makes."""
-    global allocate
-    allocate = allocator(kind)
+    global allocate, plain_class
+    allocate, plain_class = allocator(kind), kind
 
 
 def new_response(head: Head, body: Any = None) -> Any:

@@ -28,11 +28,19 @@ cdef extern from *:
 cdef list names_in_use = []
 
 
-def allocator(type kind):
-    def allocate():
+cdef class Allocator:
+    cdef object kind
+
+    def __init__(self, kind):
+        self.kind = kind
+
+    def allocate(self):
+        cdef type kind = <type>self.kind  # unchecked, since it may have a metaclass
         return kind.__new__(kind)
 
-    return allocate
+
+def allocator(kind):
+    return Allocator(kind).allocate
 
 
 def reserve(kind, names):
@@ -60,6 +68,6 @@ def as_slots(type kind, *names):
         PyType_Modified(kind)
 
 
-def with_dict_speed(type kind):
+def with_dict_speed(kind):
     if kind.__getitem__ is dict.__getitem__ and kind.__contains__ is dict.__contains__:
         inherit_dict_lookups(<PyTypeObject*>kind)

@@ -129,7 +129,8 @@ class HTTPResponse(BaseResponse, Copyable):
             twin.__dict__ = self.__dict__.copy()
         twin.buffer, twin.encoding, twin._head = [*self.buffer], self.encoding, self._head
         twin._headers = self._headers if type(self._headers) is tuple else [*self._headers]
-        twin.stream = self.stream
+        if twin.stream is not self.stream:  # a subclass may have a property for it
+            twin.stream = self.stream
         twin._cookies = None if self._cookies is None else [*self._cookies]
         if self._cache_dependency is not None:
             twin._cache_dependency = [*self._cache_dependency]

@@ -1,3 +1,4 @@
+# cython: binding=True
 """The way of a request through a router."""
 
 from typing import TYPE_CHECKING, Any
@@ -56,7 +57,7 @@ class BasePlan:
                     else:
                         route, values = match
                         handler = route._call
-                        if route._mounts is not self.prefixes:
+                        if route._mounts is not self.prefixes:  # it is a mounted router's
                             result = self.enter(request, route._mounts[len(self.prefixes)], match)
                         elif len(values) == 1:  # to unpack them takes four times as long
                             result = handler(request, values[0])

@@ -38,7 +38,7 @@ class BaseRoutedRequest(BaseRequest):
         # All start as `None`.
         _plan: Any  # of the router that has the request
         _match: Any  # the route, and the values of its parameters
-        _matched: Any  # the plan, path and method for which that was found
+        _matched: Any  # the table, path and method for which that was found
         _script_name: str | None  # the application's own, while a mount has moved it
         _profiled: bool | None
         _has_own_limit: bool | None

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from inspect import CO_VARARGS, Parameter, isfunction, signature
+from inspect import CO_VARARGS, CO_VARKEYWORDS, Parameter, isfunction, signature
+from opcode import opmap
 from operator import itemgetter
 from types import FunctionType, MethodType
 from typing import Any
@@ -22,6 +23,8 @@ def bound(handler: Function, names: tuple[str, ...]) -> Function:
     """
     layers = [*_signatures(handler, names)] if names else []
     wanted = next((ps[1:] for ps in layers if {*names} <= {p.name for p in ps[1:]}), None)
+    if (wanted or len(layers) == 1) and _takes_only_keywords(handler, len(names)):
+        return lambda request, *values: handler(request, **dict(zip(names, values, strict=True)))
     if wanted is None:
         return handler
     takes_keywords = all(
@@ -98,8 +101,12 @@ def _wrapped(wrapper: Any, names: tuple[str, ...]) -> Any:
 
 
 def _enclosed(wrapper: Any, names: tuple[str, ...]) -> Function | None:
-    """Return the handler that a wrapper holds, if it takes `*args` and lacks `wraps`."""
-    if not wrapper.__code__.co_flags & CO_VARARGS:
+    """Return the handler that a wrapper holds, if it passes on `*args` and lacks `wraps`.
+
+    If it holds several functions that could take the values, there is no telling which it is.
+    """
+    code = wrapper.__code__
+    if not code.co_flags & CO_VARARGS or opmap["CALL_FUNCTION_EX"] not in code.co_code[::2]:
         return None
     held = []
     for cell in wrapper.__closure__ or ():
@@ -110,6 +117,13 @@ def _enclosed(wrapper: Any, names: tuple[str, ...]) -> Function | None:
         for value in held
         if isinstance(value, FunctionType | MethodType)
         and (code := getattr(value, "__code__", None))
-        and (code.co_flags & CO_VARARGS or {*names} <= {*code.co_varnames})
+        and (code.co_flags & CO_VARARGS or code.co_argcount + code.co_kwonlyargcount > len(names))
     ]
     return functions[0] if len(functions) == 1 else None
+
+
+def _takes_only_keywords(handler: Function, count: int) -> bool:
+    """Whether so many values fit only into its `**kwargs`, as with Flask's usual decorator."""
+    code = handler.__code__ if isfunction(handler) else None
+    variadic = code.co_flags & (CO_VARARGS | CO_VARKEYWORDS) if code else 0
+    return code is not None and variadic == CO_VARKEYWORDS and code.co_argcount <= count
