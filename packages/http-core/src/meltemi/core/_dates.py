@@ -32,3 +32,9 @@ def parse_http_date(text: str | None) -> int | None:
         return int((when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp())
     except (ValueError, OverflowError, IndexError):
         return None
+
+
+def iso_datetime(value: datetime) -> str:
+    """Return a datetime as JSON has it: in whole seconds, with Z for UTC. The least is empty."""
+    text = "" if value == datetime.min else value.isoformat("T", "seconds")
+    return text[:19] + "Z" if text[19:] == "+00:00" else text

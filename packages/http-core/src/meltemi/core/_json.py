@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime
 from enum import Enum
 from itertools import accumulate
 from math import isfinite
@@ -14,6 +14,7 @@ from uuid import UUID
 from wheezy.core.json import JSONEncoder
 
 from ._answers import Answers
+from ._base.datetimes import datetime_text
 from ._base.json import Converter
 from ._errors import LimitError, ParseError, excerpt
 from ._models import model_writer, stored_fields
@@ -29,7 +30,6 @@ else:
         | orjson.OPT_PASSTHROUGH_DATETIME
         | orjson.OPT_PASSTHROUGH_SUBCLASS
     )
-    _WHOLE_SECONDS = orjson.OPT_OMIT_MICROSECONDS | orjson.OPT_UTC_Z
 
 _CONVERTERS: dict[type, Callable[[Any], Any]] = {  # for these and their subclasses, in this order
     Enum: attrgetter("value"),
@@ -83,26 +83,14 @@ def _dump(plain: object, ascii_only: bool) -> str:
     return json.dumps(plain, ensure_ascii=ascii_only, separators=(",", ":"))
 
 
-def _write_datetime(value: datetime) -> Any:
-    if value.year == 1:
-        return _write_other(value)
-    if orjson and (value.tzinfo is None or value.tzinfo is UTC):  # it would round other offsets
-        return orjson.dumps(value, None, _WHOLE_SECONDS).decode()[1:-1]
-    text = value.isoformat("T", "seconds")
-    return text[:19] + "Z" if text[19:] == "+00:00" else text
-
-
-_write_other = JSONEncoder().default
-
-
 @Answers
 def _rules(kind: type) -> tuple[Callable[[Any], Any], list[str] | None]:
     if kind is datetime:
-        return _write_datetime, None
+        return datetime_text, None
     for base, convert in _CONVERTERS.items():
         if issubclass(kind, base):
             return convert, None
-    return model_writer(kind, _convert) or _write_other, stored_fields(kind)
+    return model_writer(kind, _convert) or JSONEncoder().default, stored_fields(kind)
 
 
 _convert = Converter(_rules).convert

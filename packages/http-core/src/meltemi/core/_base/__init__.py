@@ -1,7 +1,7 @@
 """The small classes under the application, the request and the response, and the accelerator.
 
 Every request runs through these modules, so Cython compiles them where it can. Both forms come
-from the same source, but for the two `.pyx` files, which have a twin each. To write such a module:
+from the same source, but for the `.pyx` files, which have a twin each. To write such a module:
 
 - A `.pxd` file beside it has it compiled, and turns the classes that it names into C types.
 - To Cython an annotation such as `str` or `list` means exactly that type, so whatever a user gives
