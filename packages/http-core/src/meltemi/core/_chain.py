@@ -71,9 +71,8 @@ def compose(
         if not callable(made):
             raise TypeError(f"A middleware factory returned {made!r}, which is not callable.")
         if chain and type(made) is Transforms and type(chain[-1]) is Transforms:
-            chain[-1] = transform_chain(
-                *made.transforms, *chain[-1].transforms
-            )  # one step for both
+            # One step for both.
+            chain[-1] = transform_chain(*made.transforms, *chain[-1].transforms)
         else:
             chain.append(made)
         names.append(_name(factory))

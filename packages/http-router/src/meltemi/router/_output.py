@@ -6,14 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from meltemi.core import HTTPResponse
-from meltemi.core.plumbing import (
-    Answers,
-    Head,
-    add_new_header,
-    append_header,
-    header_fields,
-    quote_url,
-)
+from meltemi.core.plumbing import Answers, Head, append_header, header_fields, quote_url
 
 HTML = Head((("Content-Type", "text/html; charset=utf-8"),))
 JSON = Head((("Content-Type", "application/json; charset=UTF-8"),))
@@ -75,9 +68,6 @@ def set_headers(
     seen = {"set-cookie"}
     for name, value in headers.items() if hasattr(headers, "items") else headers:
         lower = name.lower()
-        if type(output) is HTTPResponse and add_new_header(output, name, value):
-            seen.add(lower)
-            continue
         if lower == "location" and isinstance(value, str) and not value.isascii():
             value = quote_url(value)
         if lower == "vary":

@@ -23,14 +23,14 @@ _NOTHING_SET = new_response(HTML)
 
 
 def other_response(request: Any, result: Any) -> Any:
-    if type(result) is HTTPResponse and request._output is None:
-        return result.copy()
     if type(result) is GeneratorType:
         return _of_iterator(request, result)
     if result is None:
         return _of_nothing(request)
     if type(result) is tuple and is_status_tuple(result):
         return _of_tuple(request, result[0], result[1], result[2] if len(result) == 3 else None)
+    if isinstance(result, HTTPResponse):
+        return request._merge(result.copy())
     if isinstance(result, _BYTES):
         (request._output or request._open_output()).buffer.append(bytes(result))
         return request._take_output()
@@ -38,8 +38,6 @@ def other_response(request: Any, result: Any) -> Any:
         if result in _DONE:
             return request._take_output()
         return (request._plan or request._current_plan()).answer_status(request, result)
-    if isinstance(result, HTTPResponse):
-        return request._merge(result.copy())
     if is_status_tuple(result):
         return other_response(request, tuple(result))
     if isinstance(result, Iterator):

@@ -9,8 +9,7 @@ from meltemi.core.plumbing import Answers, Head, new_response
 
 from ._base.plan import ROUTE, BasePlan, as_in_environ
 from ._errors import Declined, exception_response, outcome, status_response
-from ._match.pattern import on_this_host
-from ._match.route import Route
+from ._match.pattern import Pattern, on_this_host
 from ._request import Request
 from ._static import Folder
 
@@ -31,16 +30,11 @@ def after_exception(
     plan: Any, request: Request, error: Exception, following: Handler | None
 ) -> HTTPResponse:
     """Answer an exception. If the route has declined, try all else that has the path."""
-    tried = []  # patterns, which stay the same when the plan is refreshed
+    declined: list[Pattern] = []  # unlike routes, they stay the same when the plan is refreshed
     while type(error) is Declined and request._match is not None:
-        tried.append(request._match[0]._pattern)
+        declined.append(request._match[0]._pattern)
         uri = _routed_uri(request)
-        declined: list[Route] = []
-        while (match := plan.table.find(uri or "/", request.method, declined)) and (
-            match[0]._pattern in tried
-        ):
-            declined.append(match[0])
-        request._match = match
+        match = request._match = plan.table.find(uri or "/", request.method, declined)
         request.environ.pop(ROUTE, None)
         try:
             if match is None:

@@ -3,7 +3,7 @@
 from hashlib import sha256
 
 from meltemi.core import HTTPRequest, HTTPResponse, Transform, conditional_response
-from meltemi.core.plumbing import header_fields, switch
+from meltemi.core.plumbing import header_fields, switch, writable
 
 from ._cache_control import has_directive
 
@@ -21,20 +21,23 @@ def etag_transform(*, weak: bool = False) -> Transform:
     prefix = "W/" if switch(weak, "weak") else ""
 
     def tag(request: HTTPRequest, response: HTTPResponse) -> HTTPResponse:
-        method = request.method
-        if response.status_code != 200 or method not in ("GET", "HEAD") or request._early_status:
+        if (
+            response.status_code != 200
+            or request.method not in ("GET", "HEAD")
+            or request.reply_started
+        ):
             return response
-        # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
-        if response.stream is None and (method == "GET" or any(response.buffer)):
-            fields = header_fields(response)
-            if not (
-                fields.get("etag")
-                or ("cache-control" in fields and has_directive(fields, "no-store"))
-            ):
-                if response is not request._own:
-                    response = response.copy()
-                digest = sha256(b"".join(response.buffer)).hexdigest()[:32]
-                response.set_header("ETag", f'{prefix}"{digest}"')
+        fields = header_fields(response)
+        if (
+            response.stream is None
+            # A handler may leave out the body for HEAD, and a hash of nothing is not GET's tag.
+            and (request.method == "GET" or any(response.buffer))
+            and not fields.get("etag")
+            and not ("cache-control" in fields and has_directive(fields, "no-store"))
+        ):
+            response = writable(request, response)
+            digest = sha256(b"".join(response.buffer)).hexdigest()[:32]
+            response.set_header("ETag", f'{prefix}"{digest}"')
         return conditional_response(request, response)
 
     return tag

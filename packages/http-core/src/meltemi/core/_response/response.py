@@ -11,7 +11,7 @@ from .._base import response as base
 from .._base.chunks import Stream, encode_chunk
 from .._base.head import NO_HEAD, Head
 from .._base.response import HTML, NO_BODY, BaseResponse, set_plain_class
-from .._base.slots import allocator, reserve
+from .._base.slots import reserve
 from .._base.state import CallSignature, Copyable
 from .._headers import FIELD_VALUE, merged_vary, private_cache_control, without
 from .._protocols import CachePolicy, HeaderList
@@ -118,9 +118,9 @@ class HTTPResponse(BaseResponse, Copyable):
 
     def copy(self) -> Self:
         """Return a response that can be changed without changing this one. A stream is shared."""
-        twin: Self
+        twin: Any
         if type(self) is HTTPResponse and _BASIC.issuperset(self.__dict__):
-            twin = _allocate()  # all later steps are slower on one that was given a __dict__
+            twin = new_response(NO_HEAD)  # later steps are slower on one that was given a __dict__
             twin.status_code = self.status_code
         elif self._has_slots:
             twin = copy.copy(self)
@@ -134,7 +134,7 @@ class HTTPResponse(BaseResponse, Copyable):
         twin._cookies = None if self._cookies is None else [*self._cookies]
         if self._cache_dependency is not None:
             twin._cache_dependency = [*self._cache_dependency]
-        return twin
+        return twin  # type: ignore[no-any-return]
 
     def close(self) -> None:
         """Release a streamed body that will not be sent. It is safe to call this twice."""
@@ -185,5 +185,4 @@ class HTTPResponse(BaseResponse, Copyable):
 
 reserve(HTTPResponse, "buffer encoding stream status_code _head _headers _cookies _room _has_text")
 set_plain_class(HTTPResponse)
-_allocate = allocator(HTTPResponse)
 new_response: Callable[..., HTTPResponse] = base.new_response

@@ -75,7 +75,7 @@ class Table:
         """Return the first route for the path and method, with the values of its parameters."""
         if path in self.plain:
             route = self.plain[path].get(method)
-            if route is not None and route not in declined:
+            if route is not None and not (declined and route._pattern in declined):
                 return route, ()
         segments = path.split("/")
         tree: Any = () if segments[0] else self.trees.get(len(segments), self.longer)
@@ -84,7 +84,7 @@ class Table:
         matcher: Matcher
         for matcher in tree:
             route = matcher.routes.get(method)
-            if route is not None and route not in declined:
+            if route is not None and not (declined and route._pattern in declined):
                 values = matcher.match(path, segments)
                 if values is not None:
                     return route, values

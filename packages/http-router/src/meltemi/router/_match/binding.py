@@ -124,6 +124,8 @@ def _enclosed(wrapper: Any, names: tuple[str, ...]) -> Function | None:
 
 def _takes_only_keywords(handler: Function, count: int) -> bool:
     """Whether so many values fit only into its `**kwargs`, as with Flask's usual decorator."""
-    code = handler.__code__ if isfunction(handler) else None
-    variadic = code.co_flags & (CO_VARARGS | CO_VARKEYWORDS) if code else 0
-    return code is not None and variadic == CO_VARKEYWORDS and code.co_argcount <= count
+    if not isfunction(handler):
+        return False
+    code = handler.__code__
+    variadic = code.co_flags & (CO_VARARGS | CO_VARKEYWORDS)
+    return variadic == CO_VARKEYWORDS and code.co_argcount <= count
